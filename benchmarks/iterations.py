@@ -1,0 +1,141 @@
+"""Print what one iteration of the paper's methods costs: python benchmarks/iterations.py
+
+A pass is one `A.T @ u` by NumPy or SciPy on the same matrix, in the same run.
+"""
+
+import argparse
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import problems
+import scfw.reference
+from memory import peak_bytes
+from scipy import sparse
+from timing import format_seconds, median_run, pass_seconds, timed
+
+import scfw
+
+METHODS: dict[str, dict[str, str]] = {
+    "V1": {"method": "fw", "step": "v1"},
+    "V2": {"method": "fw", "step": "v2"},
+    "LLOO": {"method": "lloo"},
+}
+REFERENCE_ITERATIONS = 200
+COLUMNS = (
+    "Work",
+    "Iterations",
+    "Time each",
+    "Passes",
+    "Target",
+    "Reference / compiled",
+    "Extra memory",
+    "Of the data",
+)
+
+
+@dataclass(frozen=True)
+class Workload:
+    matrix: Any
+    build: Callable[[], tuple[Any, Any]]  # the objective and the set
+    iterations: int
+    target_passes: float
+    options: dict[str, Any] | None = None
+
+
+def portfolio(screening: bool) -> Workload:
+    relatives = problems.portfolio(1000, 1200)
+
+    def build() -> tuple[Any, Any]:
+        return scfw.LogUtility(relatives), scfw.Simplex()
+
+    if screening:
+        return Workload(relatives, build, 20_000, 0.1)
+    return Workload(relatives, build, 2000, 1.2, {"screening": False})
+
+
+def poisson() -> Workload:
+    matrix, counts, _, linear, radius = problems.load_poisson("a9a")
+
+    def build() -> tuple[Any, Any]:
+        return scfw.Poisson(matrix, counts, linear=linear), scfw.NonnegativeL1Ball(radius)
+
+    return Workload(matrix, build, 2000, 1.2)
+
+
+def logistic() -> Workload:
+    features, labels = problems.load_libsvm("a9a")
+
+    def build() -> tuple[Any, Any]:
+        return scfw.Logistic(features, labels, l2=1 / len(labels)), scfw.L1Ball(10)
+
+    return Workload(features, build, 2000, 1.2)
+
+
+def rows() -> Iterator[tuple[str, Callable[[], Workload], str]]:
+    for name, workload, methods in (
+        ("portfolio 1000x1200, screened", partial(portfolio, True), METHODS),
+        ("portfolio 1000x1200, no screening", partial(portfolio, False), METHODS),
+        ("poisson a9a", poisson, ("V1", "V2")),
+        ("logistic a9a", logistic, ("V1", "V2")),
+    ):
+        for method in methods:
+            yield f"{name}, {method}", workload, method
+
+
+def data_bytes(matrix: Any) -> int:
+    if sparse.issparse(matrix):
+        return matrix.data.nbytes + matrix.indices.nbytes + matrix.indptr.nbytes
+    return matrix.nbytes
+
+
+def measure(workload: Workload, method: str) -> list[str]:
+    settings = {**METHODS[method], "rtol": 0, "atol": 0}
+    compiled = partial(
+        scfw.minimize, **settings, max_iter=workload.iterations, options=workload.options
+    )
+    reference = partial(scfw.reference.minimize, **settings, max_iter=REFERENCE_ITERATIONS)
+
+    def per_iteration(minimize: Callable[..., Any]) -> tuple[float, int]:
+        problem = workload.build()
+        seconds, result = median_run(lambda: timed(lambda: minimize(*problem)))
+        return seconds / max(result.nit, 1), result.nit
+
+    one_pass = pass_seconds(workload.matrix)
+    seconds, iterations = per_iteration(compiled)
+    reference_seconds, _ = per_iteration(reference)
+    extra = peak_bytes(lambda: compiled(*workload.build()))
+    passes = seconds / one_pass
+    verdict = "met" if passes <= workload.target_passes else "**missed**"
+    return [
+        f"{iterations:,}",
+        format_seconds(seconds),
+        f"{passes:.3f}",
+        f"≤ {workload.target_passes}: {verdict}",
+        f"{reference_seconds / seconds:.1f}×",
+        f"{extra / 1e6:.2f} MB",
+        f"{extra / data_bytes(workload.matrix):.2f}×",
+    ]
+
+
+def print_line(*cells: str) -> None:
+    print("|", " | ".join([*cells, *[""] * (len(COLUMNS) - len(cells))]), "|", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("filters", nargs="*", help="run the rows whose name contains any of these")
+    filters = parser.parse_args().filters or [""]
+    print_line(*COLUMNS)
+    print_line(*["---"] * len(COLUMNS))
+    for name, workload, method in rows():
+        if any(part in name for part in filters):
+            try:
+                print_line(name, *measure(workload(), method))
+            except (problems.MissingData, ModuleNotFoundError) as reason:
+                print_line(name, f"skipped: {reason}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,151 @@
+"""Time scfw and its peers on one case, at equal accuracy."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from case import Case, Peer, SelfTimed, Stop
+from timing import SHORT_RUN_SECONDS, median_run, pass_seconds, settle, timed
+
+TOLERANCE = 1e-8  # scfw's default rtol and atol
+OUR_CAP_SECONDS = 60.0
+
+
+@dataclass
+class Outcome:
+    solver: str
+    seconds: float = math.nan
+    value: float = math.nan
+    gap: float = math.nan
+    accurate: bool = False  # certified, for scfw; within the case's error, for a peer
+    failure: str = ""
+    detail: str = ""
+    early_seconds: float = math.nan  # scfw's time to the peers' error
+
+
+@dataclass
+class Comparison:
+    ours: Outcome
+    peers: list[Outcome]
+    best_value: float
+    pass_seconds: float
+
+
+def scale(value: float) -> float:
+    """What errors and gaps are relative to, as in scfw's stopping rule."""
+    return max(1.0, abs(value))
+
+
+def compare(case: Case, with_peers: bool) -> Comparison:
+    one_pass = math.nan if case.matrix is None else pass_seconds(case.matrix)
+    try:
+        ours = _measure_ours(case)
+    except Exception as error:
+        ours = _failed("scfw", error)
+    peers = case.peers if with_peers else ()
+    optimum = ours.value if ours.accurate else _best_of_peers(case, peers)
+    outcomes = [_measure_peer(case, peer, optimum + case.error * scale(optimum)) for peer in peers]
+    values = [outcome.value for outcome in (ours, *outcomes) if not outcome.failure]
+    return Comparison(ours, outcomes, min(values, default=math.nan), one_pass)
+
+
+def _failed(solver: str, error: Exception) -> Outcome:
+    kind = "missing" if isinstance(error, ImportError | FileNotFoundError) else "failed"
+    reason = str(error).strip().split("\n")[0][:80] or type(error).__name__
+    return Outcome(solver, failure=f"{kind}: {reason}")
+
+
+def _measure_ours(case: Case) -> Outcome:
+    import scfw
+
+    def solve(trace: bool = False) -> Any:
+        return scfw.minimize(*case.build(scfw), trace=trace, time_limit=OUR_CAP_SECONDS)
+
+    def solve_to_peers_error() -> tuple[float, float]:
+        seconds, traced = timed(partial(solve, trace=True))
+        close = traced.trace.fun <= value + case.error * scale(value)
+        reached_at = traced.trace.time[np.argmax(close)] if close.any() else traced.time
+        # The trace's clock misses the construction.
+        return seconds, seconds - traced.time + reached_at
+
+    seconds, result = median_run(lambda: timed(solve))
+    value, gap = case.audit(result.x)
+    # The 1% allows for the audit's own rounding.
+    certified = bool(result.success) and gap <= 1.01 * TOLERANCE * scale(value)
+    outcome = Outcome("scfw", seconds, value, gap, certified)
+    outcome.detail = f"{result.method}, {result.nit} iterations"
+    if not result.success:
+        outcome.detail += f", {result.status.name}"
+    if any(target.kind == "early_speedup" for target in case.targets):
+        outcome.early_seconds = median_run(solve_to_peers_error)[1]
+    return outcome
+
+
+def _run(peer: Peer, stop: Stop, threads: int | None) -> tuple[float, np.ndarray]:
+    from threadpoolctl import threadpool_limits
+
+    # The audit judges the answer, so the peers' convergence warnings add nothing.
+    with threadpool_limits(threads), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        seconds, answer = timed(partial(peer.solve, stop))
+    return answer if isinstance(answer, SelfTimed) else (seconds, answer)
+
+
+def _best_of_peers(case: Case, peers: Any) -> float:
+    """Stands in for the optimum when scfw has not certified one."""
+    values = [_measure_peer(case, peer, -math.inf).value for peer in peers]
+    return min(filter(math.isfinite, values), default=math.nan)
+
+
+def _measure_peer(case: Case, peer: Peer, good_value: float) -> Outcome:
+    try:
+        if peer.warm_up:
+            peer.warm_up()
+        outcome, stop = _climb_ladder(case, peer, good_value)
+        if outcome.accurate and outcome.seconds < SHORT_RUN_SECONDS:
+            # Threads help some peers and hurt others: each gets the better of the two.
+            runs = [median_run(partial(_run, peer, stop, threads)) for threads in (1, None)]
+            outcome.seconds = min(seconds for seconds, _ in runs)
+        elif outcome.accurate:
+            settle()
+            outcome.seconds = min(outcome.seconds, _run(peer, stop, None)[0])
+    except Exception as error:
+        return _failed(peer.name, error)
+    return outcome
+
+
+def _climb_ladder(case: Case, peer: Peer, good_value: float) -> tuple[Outcome, Stop]:
+    """The loosest run that is accurate enough, or else the most accurate one within the cap."""
+    attempts = []
+    spent = 0.0
+    last_error: Exception = RuntimeError("no answer in the domain")
+    settle()
+    for tolerance in peer.ladder or [0.0]:
+        stop = Stop(tolerance, good_value, peer.cap_seconds)
+        try:
+            seconds, x = _run(peer, stop, threads=1)
+            spent += seconds
+            with np.errstate(all="ignore"):
+                value, gap = case.audit(x)
+        except (FloatingPointError, np.linalg.LinAlgError) as error:
+            last_error = error  # a tighter tolerance may cure a numerical breakdown
+            continue
+        except Exception as error:
+            last_error = error
+            break
+        detail = f"tolerance {tolerance:.0e}" if peer.ladder else "stopped at the error"
+        outcome = Outcome(peer.name, seconds, value, gap, value <= good_value, detail=detail)
+        if outcome.accurate:
+            return outcome, stop
+        if not peer.ladder:
+            outcome.detail = "time cap" if seconds >= peer.cap_seconds else "stalled"
+        if math.isfinite(value):
+            attempts.append((outcome, stop))
+        if spent > peer.cap_seconds:
+            break
+    if not attempts:
+        raise last_error
+    return min(attempts, key=lambda attempt: attempt[0].value)

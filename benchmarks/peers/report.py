@@ -1,0 +1,88 @@
+"""Format comparisons as lines of a Markdown table."""
+
+import math
+
+from case import Case, Target
+from measure import Comparison, Outcome, scale
+from timing import format_seconds
+
+COLUMNS = ("Work", "Solver", "Time", "Passes", "Ratio", "Error", "Gap", "Target", "Notes")
+LEGEND = """
+Time runs from the user's arrays to the answer. Ratio is the peer's time over scfw's; ">" marks a
+peer that stopped short of the required error. Error is the distance to the best value found, and
+Gap the Frank-Wolfe gap; both are recomputed in NumPy and divided by max(1, |f|). A peer runs at
+the loosest of its tolerances that reaches the error, or stops at its first iterate that does."""
+
+
+def line(*cells: str) -> str:
+    padded = [*cells, *[""] * (len(COLUMNS) - len(cells))]
+    return "| " + " | ".join(cell.replace("|", "\\|") for cell in padded) + " |"
+
+
+def header() -> str:
+    return line(*COLUMNS) + "\n" + line(*["---"] * len(COLUMNS))
+
+
+def skipped(name: str, reason: str) -> str:
+    return line(name, "", f"skipped: {reason}")
+
+
+def lines(name: str, case: Case, comparison: Comparison) -> str:
+    ours = comparison.ours
+    notes = [ours.detail, case.note]
+    if comparison.peers:
+        notes.append(f"peers to {case.error:.0e}")
+    if math.isfinite(ours.early_seconds):
+        notes.append(f"{format_seconds(ours.early_seconds)} to {case.error:.0e}")
+    verdicts = "; ".join(_verdict(target, case, comparison) for target in case.targets)
+    rows = [line(name, *_figures(ours, comparison), verdicts, "; ".join(filter(None, notes)))]
+    rows += [line("", *_figures(peer, comparison), "", peer.detail) for peer in comparison.peers]
+    return "\n".join(rows)
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _figures(outcome: Outcome, comparison: Comparison) -> list[str]:
+    if outcome.failure:
+        return [outcome.solver, outcome.failure, "", "", "", ""]
+    passes = outcome.seconds / comparison.pass_seconds
+    ratio = outcome.seconds / comparison.ours.seconds
+    has_ratio = outcome is not comparison.ours and math.isfinite(ratio)
+    unit = scale(comparison.best_value)
+    return [
+        outcome.solver,
+        format_seconds(outcome.seconds) + ("" if outcome.accurate else ", unconverged"),
+        _number(passes) if math.isfinite(passes) else "",
+        f"{'' if outcome.accurate else '> '}{_number(ratio)}×" if has_ratio else "",
+        f"{(outcome.value - comparison.best_value) / unit:.1e}",
+        f"{outcome.gap / unit:.1e}",
+    ]
+
+
+def _verdict(target: Target, case: Case, comparison: Comparison) -> str:
+    ours = comparison.ours
+    wanted = {
+        "certified": "certified",
+        "passes": f"≤ {_number(target.amount)} passes",
+        "speedup": f"certified ≥ {target.amount:g}×",
+        "early_speedup": f"≥ {target.amount:g}× to {case.error:.0e}",
+    }[target.kind]
+    if not ours.accurate:
+        return f"{wanted}: **missed**, no certificate"
+    if target.kind == "certified":
+        return f"{wanted}: met"
+    if target.kind == "passes":
+        met = ours.seconds <= target.amount * comparison.pass_seconds
+        return f"{wanted}: {'met' if met else '**missed**'}"
+
+    answered = [peer for peer in comparison.peers if not peer.failure]
+    accurate = [peer for peer in answered if peer.accurate]
+    if not answered:
+        return f"{wanted}: no peer"
+    our_seconds = ours.early_seconds if target.kind == "early_speedup" else ours.seconds
+    ratio = min(peer.seconds for peer in accurate or answered) / our_seconds
+    # With no accurate peer the ratio is only a lower bound, which cannot show a miss.
+    verdict = "met" if ratio >= target.amount else "**missed**" if accurate else "undecided"
+    return f"{wanted}: {verdict} ({'' if accurate else '> '}{_number(ratio)}×)"

@@ -1,0 +1,196 @@
+"""Seeded generators and loaders for the benchmark workloads.
+
+Importing this module needs only NumPy and SciPy. Real data is found through SCFW_DATA.
+"""
+
+import os
+from functools import reduce
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, sparse
+from scipy.sparse.linalg import LinearOperator
+
+BACKGROUND = 0.1  # photons a pixel, in both images
+IMAGE_SIDE = 128
+BLUR_SIDE = 9
+BLUR_SIGMA = 1.5
+
+# The eigenvectors of Z, X and Y, two rows each.
+QUBIT_KETS = np.array([[1, 0], [0, 1], [1, 1], [1, -1], [1, 1j], [1, -1j]])
+QUBIT_KETS = QUBIT_KETS / np.linalg.norm(QUBIT_KETS, axis=1, keepdims=True)
+
+
+class MissingData(Exception):
+    """A workload's data is not available; the message says why."""
+
+
+class PoissonProblem(NamedTuple):
+    """Minimise sum(z - counts * ln z) + linear * sum(x), with z = matrix @ x + background."""
+
+    matrix: sparse.csr_array | LinearOperator
+    counts: np.ndarray
+    background: float
+    linear: float
+    radius: float
+
+
+def data_path(name: str) -> Path:
+    folder = os.environ.get("SCFW_DATA")
+    if not folder:
+        raise MissingData("SCFW_DATA is not set")
+    path = Path(folder) / name
+    if not path.exists():
+        raise MissingData(f"SCFW_DATA has no {name}")
+    return path
+
+
+def load_libsvm(name: str) -> tuple[sparse.csr_array, np.ndarray]:
+    """Features, and labels of -1 and +1."""
+    path = data_path(name)
+    from sklearn.datasets import load_svmlight_file
+
+    features, labels = load_svmlight_file(str(path))
+    # The reader's indices have 64 bits, which liblinear refuses.
+    structure = features.indices.astype(np.int32), features.indptr.astype(np.int32)
+    features = sparse.csr_array((features.data, *structure), shape=features.shape)
+    return features, np.where(labels == labels.max(), 1.0, -1.0)
+
+
+def load_relatives(name: str) -> np.ndarray:
+    """Price ratios, periods by assets."""
+    with np.load(data_path(f"{name}.npz")) as archive:
+        return archive["relatives"]
+
+
+def load_mixture(name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Likelihoods, observations by components, and one weight a row."""
+    with np.load(data_path(f"{name}.npz")) as archive:
+        return archive["likelihood"], archive["weights"]
+
+
+def load_correlations(name: str) -> np.ndarray:
+    """Correlations of the assets' log returns."""
+    correlations = np.corrcoef(np.log(load_relatives(name)), rowvar=False)
+    return (correlations + correlations.T) / 2
+
+
+def load_poisson(name: str) -> PoissonProblem:
+    """The instance that the paper's authors build from a LIBSVM file."""
+    features, _ = load_libsvm(name)
+    rows, columns = features.shape
+    linear = np.sqrt(rows) / 2
+    z = features @ np.full(columns, 1 / columns)
+    radius = (np.sum(z - np.log(z)) + linear) / linear
+    return PoissonProblem(features, np.ones(rows), 0.0, linear, radius)
+
+
+def portfolio(periods: int, assets: int, seed: int = 0) -> np.ndarray:
+    """The paper's price ratios: 1 plus Gaussian noise of standard deviation 0.1."""
+    return np.random.default_rng(seed).normal(1.0, 0.1, (periods, assets))
+
+
+def location_mixture(samples: int = 20_000, grid: int = 500, seed: int = 0) -> np.ndarray:
+    """Likelihoods of unit Gaussians centred on a grid, for draws from three of them."""
+    rng = np.random.default_rng(seed)
+    draws = rng.choice([-3.0, 0.0, 2.0], samples, p=[0.2, 0.5, 0.3]) + rng.normal(size=samples)
+    centres = np.linspace(draws.min(), draws.max(), grid)
+    return np.exp(-0.5 * np.subtract.outer(draws, centres) ** 2) / np.sqrt(2 * np.pi)
+
+
+def classification(samples: int, features: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Binary features about as sparse as a9a's, with labels from a sparse logistic model."""
+    rng = np.random.default_rng(seed)
+    matrix = (rng.random((samples, features)) < 0.11).astype(float)
+    # An empty row would leave the Poisson loss on the same matrix without a domain.
+    matrix[np.arange(samples), rng.integers(features, size=samples)] = 1.0
+    margins = matrix[:, :20] @ rng.normal(size=20)
+    return matrix, np.where(margins + rng.logistic(size=samples) > 0, 1.0, -1.0)
+
+
+def _blur_profile(side: int) -> np.ndarray:
+    """One axis of the separable blur, centred on pixel 0 and wrapped around the edge."""
+    offsets = np.arange(BLUR_SIDE) - BLUR_SIDE // 2
+    profile = np.zeros(side)
+    profile[offsets] = np.exp(-0.5 * (offsets / BLUR_SIGMA) ** 2)
+    return profile / profile.sum()
+
+
+def blur_matrix(side: int = IMAGE_SIDE) -> sparse.csr_array:
+    """The periodic Gaussian blur of a flattened square image."""
+    pixels = np.arange(side)
+    one_axis = sparse.csr_array(_blur_profile(side)[np.subtract.outer(pixels, pixels)])
+    return sparse.csr_array(sparse.kron(one_axis, one_axis, format="csr"))
+
+
+def blur_operator(side: int = IMAGE_SIDE) -> LinearOperator:
+    """The same blur by FFT. It is symmetric, so it is its own adjoint."""
+    profile = _blur_profile(side)
+    transfer = fft.rfft2(np.outer(profile, profile)).real
+
+    def blur(image: np.ndarray) -> np.ndarray:
+        return fft.irfft2(transfer * fft.rfft2(image.reshape(side, side)), (side, side)).ravel()
+
+    return LinearOperator((side**2, side**2), matvec=blur, rmatvec=blur, dtype=float)
+
+
+def _observe(image: np.ndarray, as_operator: bool, rng: np.random.Generator) -> PoissonProblem:
+    matrix = blur_matrix(len(image))
+    counts = rng.poisson(matrix @ image.ravel() + BACKGROUND).astype(float)
+    blur = blur_operator(len(image)) if as_operator else matrix
+    # The blur conserves light, so the optimum holds fewer photons than were counted.
+    return PoissonProblem(blur, counts, BACKGROUND, 0.0, counts.sum())
+
+
+def star_field(
+    side: int = IMAGE_SIDE, stars: int = 150, as_operator: bool = False, seed: int = 0
+) -> PoissonProblem:
+    """Blurred point sources of 50 to 2,000 photons."""
+    rng = np.random.default_rng(seed)
+    sky = np.zeros((side, side))
+    sky.flat[rng.choice(side**2, stars, replace=False)] = 50 * 40 ** rng.random(stars)
+    return _observe(sky, as_operator, rng)
+
+
+def photograph(as_operator: bool = False, seed: int = 0) -> PoissonProblem:
+    """scikit-image's camera picture, binned and dimmed to 20 photons a pixel at most."""
+    from skimage.data import camera
+
+    picture = camera()
+    factor = len(picture) // IMAGE_SIDE
+    binned = picture.reshape(IMAGE_SIDE, factor, IMAGE_SIDE, factor).mean(axis=(1, 3))
+    return _observe(20 * binned / binned.max(), as_operator, np.random.default_rng(seed))
+
+
+def graphical_model(variables: int, samples: int, seed: int = 0) -> tuple[np.ndarray, float]:
+    """Sample covariance of a Gaussian chain, and a radius tight enough to recover the chain."""
+    precision = np.eye(variables) + 0.4 * (np.eye(variables, k=1) + np.eye(variables, k=-1))
+    noise = np.random.default_rng(seed).normal(size=(variables, samples))
+    covariance = np.cov(np.linalg.solve(np.linalg.cholesky(precision).T, noise))
+    return (covariance + covariance.T) / 2, 0.6 * np.abs(precision).sum()
+
+
+def design_candidates(candidates: int, parameters: int, seed: int = 0) -> np.ndarray:
+    """Gaussian candidate experiments for a D-optimal design, one a row."""
+    return np.random.default_rng(seed).normal(size=(candidates, parameters))
+
+
+def tomography(qubits: int, shots: int = 1000, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """All 6^qubits Pauli product kets, and their counts on a random state that is 99% pure.
+
+    Each of the 3^qubits measurement settings gets `shots` shots.
+    """
+    rng = np.random.default_rng(seed)
+    dimension = 2**qubits
+    kets = reduce(np.kron, [QUBIT_KETS] * qubits)
+    state = rng.normal(size=dimension) + 1j * rng.normal(size=dimension)
+    state /= np.linalg.norm(state)
+    probabilities = 0.99 * np.abs(kets.conj() @ state) ** 2 + 0.01 / dimension
+    # A ket's index has the digits (axis, outcome) per qubit; group the kets by their axes.
+    axes_first = [*range(0, 2 * qubits, 2), *range(1, 2 * qubits, 2)]
+    settings = np.arange(len(kets)).reshape((3, 2) * qubits).transpose(axes_first)
+    settings = settings.reshape(-1, dimension)
+    counts = np.empty(len(kets))
+    counts[settings] = rng.multinomial(shots, probabilities[settings])
+    return kets, counts
