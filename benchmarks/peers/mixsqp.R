@@ -1,16 +1,19 @@
 # Time one mixsqp solve, without R's start-up or the file transfer.
-# Usage: Rscript mixsqp.R problem answer rows columns tolerance svd_tolerance
+# Usage: Rscript mixsqp.R problem answer rows columns tolerance
 # Both files hold raw doubles: weights then likelihoods by column; seconds then proportions.
 library(mixsqp)
 
 arguments <- commandArgs(trailingOnly = TRUE)
 rows <- as.integer(arguments[3])
 columns <- as.integer(arguments[4])
-control <- list(
-  convtol.sqp = as.numeric(arguments[5]),
-  tol.svd = as.numeric(arguments[6]),
-  verbose = FALSE
-)
+tolerance <- as.numeric(arguments[5])
+
+# The fastest settings found. A narrow matrix gains nothing from the low-rank approximation. A wide
+# one needs it, and is solved several times faster from a sparse start, which EM steps would fill.
+control <- list(convtol.sqp = tolerance, normalize.rows = FALSE, numiter.em = 0, verbose = FALSE)
+control$tol.svd <- if (columns > 100) tolerance else 0
+x0 <- rep(0, columns)
+x0[round(seq(1, columns, length.out = if (columns > 100) 20 else columns))] <- 1
 
 problem <- file(arguments[1], "rb")
 weights <- readBin(problem, "double", rows)
@@ -23,6 +26,6 @@ invisible(mixsqp(matrix(runif(2000), 100, 20), control = control))
 invisible(gc())
 
 start <- Sys.time()
-fit <- mixsqp(likelihood, weights, control = control)
+fit <- mixsqp(likelihood, weights, x0, control = control)
 seconds <- as.numeric(Sys.time() - start, units = "secs")
 writeBin(c(seconds, as.numeric(fit$x)), arguments[2])

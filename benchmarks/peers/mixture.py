@@ -14,27 +14,20 @@ SCRIPT = Path(__file__).with_name("mixsqp.R")
 
 def case(likelihood: np.ndarray, weights: np.ndarray | None, speedup: float) -> Case:
     row_weights = np.ones(len(likelihood)) if weights is None else weights
-    solve = partial(_mixsqp, likelihood, row_weights)
     return Case(
         build=lambda scfw: (scfw.LogUtility(likelihood, weights), scfw.Simplex()),
         audit=partial(audit.log_utility, likelihood, row_weights),
         targets=[Target("speedup", speedup)],
-        # Which of its two modes is faster depends on the matrix.
-        peers=[
-            Peer("mixsqp, full matrix", partial(solve, 0.0), decades(4, 10, 2)),
-            Peer("mixsqp, low rank", partial(solve, 1e-6), decades(4, 10, 2)),
-        ],
+        peers=[Peer("mixsqp", partial(_mixsqp, likelihood, row_weights), decades(4, 10, 2))],
         matrix=likelihood,
     )
 
 
-def _mixsqp(
-    likelihood: np.ndarray, weights: np.ndarray, svd_tolerance: float, stop: Stop
-) -> SelfTimed:
+def _mixsqp(likelihood: np.ndarray, weights: np.ndarray, stop: Stop) -> SelfTimed:
     with tempfile.TemporaryDirectory() as folder:
         problem, answer = Path(folder, "problem"), Path(folder, "answer")
         np.concatenate([weights, likelihood.ravel(order="F")]).tofile(problem)
-        arguments = [SCRIPT, problem, answer, *likelihood.shape, stop.tolerance, svd_tolerance]
+        arguments = [SCRIPT, problem, answer, *likelihood.shape, stop.tolerance]
         try:
             # mixsqp has no time limit, and a killed run leaves no answer, so allow it extra.
             finished = subprocess.run(
