@@ -1,7 +1,7 @@
 """The asv suite. It needs only NumPy and SciPy, and no external data.
 
-asv starts a process for every combination of parameters, so their number decides how long a
-quick pass takes. Peak memory is therefore tracked on fewer combinations than time.
+asv starts a process for every combination of parameters, and importing SciPy in each is most of a
+quick pass. `asv run --quick --launch-method forkserver` imports it once.
 """
 
 import sys
