@@ -10,12 +10,12 @@ from functools import partial
 from typing import Any
 
 import problems
-import scfw.reference
 from memory import peak_bytes
 from scipy import sparse
 from timing import format_seconds, median_run, pass_seconds, timed
 
 import scfw
+import scfw.reference
 
 METHODS: dict[str, dict[str, str]] = {
     "V1": {"method": "fw", "step": "v1"},

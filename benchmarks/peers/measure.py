@@ -43,7 +43,7 @@ def compare(case: Case, with_peers: bool) -> Comparison:
     one_pass = math.nan if case.matrix is None else pass_seconds(case.matrix)
     try:
         ours = _measure_ours(case)
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 - a failure is a result
         ours = _failed("scfw", error)
     peers = case.peers if with_peers else ()
     optimum = ours.value if ours.accurate else _best_of_peers(case, peers)
@@ -112,7 +112,7 @@ def _measure_peer(case: Case, peer: Peer, good_value: float) -> Outcome:
         elif outcome.accurate:
             settle()
             outcome.seconds = min(outcome.seconds, _run(peer, stop, None)[0])
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 - a failure is a result
         return _failed(peer.name, error)
     return outcome
 
@@ -133,7 +133,7 @@ def _climb_ladder(case: Case, peer: Peer, good_value: float) -> tuple[Outcome, S
         except (FloatingPointError, np.linalg.LinAlgError) as error:
             last_error = error  # a tighter tolerance may cure a numerical breakdown
             continue
-        except Exception as error:
+        except Exception as error:  # noqa: BLE001 - a failure is a result
             last_error = error
             break
         detail = f"tolerance {tolerance:.0e}" if peer.ladder else "stopped at the error"

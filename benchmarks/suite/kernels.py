@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import problems
-import scfw.reference
 from memory import peak_bytes
 from scipy import sparse
 
 import scfw
+import scfw.reference
 
 IMPLEMENTATIONS = ("compiled", "reference")
 KERNELS = ("value", "gradient", "hessp", "local_norm")

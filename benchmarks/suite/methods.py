@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 import problems
-import scfw.reference
 
 import scfw
+import scfw.reference
 
 ITERATIONS = 200
 
