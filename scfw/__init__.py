@@ -1,0 +1,71 @@
+"""Certified minimisation of self-concordant functions over convex sets."""
+
+try:
+    from ._core import kernels as _kernels
+except ImportError as _error:
+    if "SCFW_KERNELS" in str(_error):
+        raise
+    raise ImportError(
+        f"scfw's compiled core is missing from {__path__[0]}. If that is the source checkout, it "
+        "hides the installed package: run Python from another directory, or run `pytest` and not "
+        "`python -m pytest`."
+    ) from _error
+
+from . import reference
+from ._minimize import minimize
+from ._objectives.d_optimal import DOptimal
+from ._objectives.function import Function
+from ._objectives.log_det import LogDet
+from ._objectives.log_utility import LogUtility
+from ._objectives.logistic import Logistic
+from ._objectives.poisson import Poisson
+from ._objectives.regression import KL, InversePower, LeastSquares
+from ._objectives.tomography import Tomography
+from ._result import ConvergenceWarning, Result, Status
+from ._sets.boxes import Box, CappedSimplex, KSparse
+from ._sets.matrices import Birkhoff, NuclearBall, Spectraplex
+from ._sets.norm_balls import LpBall, OrderedL1Ball
+from ._sets.oracle import Oracle
+from ._sets.polytope import Polytope
+from ._sets.product import Product
+from ._sets.simplices import L1Ball, NonnegativeL1Ball, Simplex
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "KL",
+    "DOptimal",
+    "LogDet",
+    "Tomography",
+    "Birkhoff",
+    "NuclearBall",
+    "Spectraplex",
+    "LpBall",
+    "OrderedL1Ball",
+    "Polytope",
+    "Product",
+    "Box",
+    "CappedSimplex",
+    "ConvergenceWarning",
+    "Function",
+    "InversePower",
+    "KSparse",
+    "L1Ball",
+    "LeastSquares",
+    "LogUtility",
+    "Logistic",
+    "NonnegativeL1Ball",
+    "Oracle",
+    "Poisson",
+    "Result",
+    "Simplex",
+    "Status",
+    "minimize",
+    "reference",
+]
+
+# Pickles then name the public path, which stays put when private modules move.
+for _name in __all__:
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__
+del _kernels, _name

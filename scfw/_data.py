@@ -1,0 +1,250 @@
+"""Validated data matrices. Each hands the core a view of itself for one solve."""
+
+import mmap
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from ._core.dense import Dense
+from ._core.implicit import Implicit
+from ._core.matrix import Matrix
+from ._core.sparse import Sparse
+from ._types import Array, Floats
+from ._validation import arrays, scalars, structure
+
+
+class Data(ABC):
+    name: str
+    shape: tuple[int, int]
+    row_means: Floats  # the product that proves the data finite also gives the usual start's z
+    row_labels: Any = None
+    column_labels: Any = None
+    has_columns = True  # single columns are cheap, at least after reordering
+
+    @abstractmethod
+    def core(self, threads: int, by_columns: bool = False) -> Matrix:
+        """`by_columns` allows one reordered copy, for solvers that read a column at a time."""
+
+    @abstractmethod
+    def raw(self) -> Any:
+        """An object with `@` and `.T`."""
+
+    @abstractmethod
+    def row_sizes(self) -> Floats:
+        """Each row's largest magnitude."""
+
+    @abstractmethod
+    def row_norms(self) -> Floats: ...
+
+    @abstractmethod
+    def divide_rows(self, divisors: Floats) -> "Data": ...
+
+    def first_negative(self) -> tuple[int, int] | None:
+        return None
+
+
+class DenseData(Data):
+    def __init__(self, name: str, array: Array) -> None:
+        self.name, self.shape = name, (array.shape[0], array.shape[1])
+        if array.dtype != np.float64 and array.dtype != np.float32:
+            array = array.astype(np.float64)
+        self.array = _readable(array)
+        self.row_means = _row_means(self)
+        if not np.isfinite(self.row_means).all():
+            for i in np.flatnonzero(~np.isfinite(self.row_means)):
+                wrong = ~np.isfinite(array[i])
+                if wrong.any():
+                    (j,) = arrays.first(wrong)
+                    raise arrays.refuse_entry(name, (int(i), j), array[i, j])
+
+    def core(self, threads: int, by_columns: bool = False) -> Matrix:
+        # Whoever chose float32 or a memory map is short of memory: never copy those.
+        if by_columns and self.array.itemsize == 8 and not _is_mapped(self.array):
+            return Dense(np.asfortranarray(self.array), threads)
+        return Dense(_readable(self.array), threads)
+
+    def raw(self) -> Any:
+        return self.array
+
+    def _blocks(self) -> Iterator[Floats]:
+        rows = max(1, 2**18 // self.shape[1])
+        for start in range(0, self.shape[0], rows):
+            yield np.asarray(self.array[start : start + rows], dtype=np.float64)
+
+    def row_sizes(self) -> Floats:
+        return np.concatenate([np.abs(block).max(axis=1) for block in self._blocks()])
+
+    def row_norms(self) -> Floats:
+        return np.sqrt(np.concatenate([np.einsum("ij,ij->i", b, b) for b in self._blocks()]))
+
+    def divide_rows(self, divisors: Floats) -> Data:
+        return DenseData(self.name, self.array / divisors[:, None])
+
+    def first_negative(self) -> tuple[int, int] | None:
+        rows = np.flatnonzero(self.array.min(axis=1) < 0)
+        return (int(rows[0]), arrays.first(self.array[rows[0]] < 0)[0]) if len(rows) else None
+
+
+class SparseData(Data):
+    def __init__(self, name: str, matrix: Any) -> None:
+        self.name, self.shape = name, (int(matrix.shape[0]), int(matrix.shape[1]))
+        self.starts, self.indices, self.values, self.by_rows = structure.canonical(name, matrix)
+        self.binary = bool((self.values[:64] == 1).all() and (self.values == 1).all())
+        self.row_means = _row_means(self)
+        if not np.isfinite(self.row_means).all() and not np.isfinite(self.values).all():
+            entries = self.raw().tocsr().tocoo()
+            (p,) = arrays.first(~np.isfinite(entries.data))
+            raise arrays.refuse_entry(name, (entries.row[p], entries.col[p]), entries.data[p])
+
+    def core(self, threads: int, by_columns: bool = False) -> Matrix:
+        starts, indices, values, by_rows = self.starts, self.indices, self.values, self.by_rows
+        if by_columns and by_rows:
+            copy = self.raw().tocsc()
+            starts, indices, values = copy.indptr.astype(np.intp), copy.indices, copy.data
+            by_rows = False
+        return Sparse(
+            starts, indices, None if self.binary else values, self.shape, by_rows, threads
+        )
+
+    def raw(self) -> Any:
+        kind = sparse.csr_array if self.by_rows else sparse.csc_array
+        narrow = self.indices.dtype == np.int32 and self.starts[-1] <= arrays.MAX_LENGTH
+        starts = self.starts.astype(np.int32) if narrow else self.starts
+        return kind((self.values, self.indices, starts), shape=self.shape)
+
+    def _entry_rows(self) -> Array:
+        if self.by_rows:
+            return np.repeat(np.arange(self.shape[0]), np.diff(self.starts))
+        return self.indices
+
+    def row_sizes(self) -> Floats:
+        sizes = np.zeros(self.shape[0])
+        np.maximum.at(sizes, self._entry_rows(), np.abs(self.values))
+        return sizes
+
+    def row_norms(self) -> Floats:
+        squares = None if self.binary else self.values**2
+        matrix = Sparse(self.starts, self.indices, squares, self.shape, self.by_rows, 1)
+        return np.sqrt(matrix.matvec(np.ones(self.shape[1])))
+
+    def divide_rows(self, divisors: Floats) -> Data:
+        scaled = self.raw()
+        scaled.data = self.values / divisors[self._entry_rows()]
+        return SparseData(self.name, scaled)
+
+    def first_negative(self) -> tuple[int, int] | None:
+        rows, columns = (self.raw().tocsr() < 0).nonzero()
+        return (int(rows[0]), int(columns[0])) if len(rows) else None
+
+
+class OperatorData(Data):
+    has_columns = False
+
+    def __init__(self, name: str, operator: Any) -> None:
+        if operator.dtype is not None and operator.dtype.kind == "c":
+            raise ValueError(f"{name} must be real, but the operator's dtype is complex")
+        self.name, self.operator = name, operator
+        self.shape = (int(operator.shape[0]), int(operator.shape[1]))
+        self.row_means = _row_means(self)
+        self._check_adjoint()
+
+    def _check_adjoint(self) -> None:
+        """The gap rests on the gradient, so a wrong rmatvec would certify a wrong answer."""
+        random = np.random.default_rng(0)
+        u, x = random.standard_normal(self.shape[0]), random.standard_normal(self.shape[1])
+        try:
+            back = self._adjoint(u.copy())
+        except NotImplementedError as error:
+            raise ValueError(f"{self.name} needs an rmatvec, its product with A.T") from error
+        forth = self._forward(x.copy())
+        scale = np.sqrt(forth @ forth + back @ back)
+        if abs(u @ forth - x @ back) > 1e-5 * scale:
+            raise ValueError(
+                f"{self.name}.rmatvec is not the transpose of its matvec: u @ matvec(x) is "
+                f"{u @ forth:.8g} but x @ rmatvec(u) is {x @ back:.8g}; check flips and edges"
+            )
+
+    def _forward(self, x: Floats) -> Floats:
+        return arrays.returned(f"{self.name}.matvec", self.operator.matvec(x), self.shape[:1])
+
+    def _adjoint(self, u: Floats) -> Floats:
+        return arrays.returned(f"{self.name}.rmatvec", self.operator.rmatvec(u), self.shape[1:])
+
+    def core(self, threads: int, by_columns: bool = False) -> Matrix:
+        return Implicit(self._forward, self._adjoint, self.shape, threads)
+
+    def raw(self) -> Any:
+        return self.operator
+
+    def row_sizes(self) -> Floats:
+        """Roughly: the entries are out of reach."""
+        probe = np.random.default_rng(0).standard_normal(self.shape[1])
+        return np.maximum(np.abs(self.row_means), np.abs(self._forward(probe)))
+
+    def row_norms(self) -> Floats:
+        m, n = self.shape
+        if m <= n:
+            return np.array([np.linalg.norm(self._adjoint(np.eye(1, m, i)[0])) for i in range(m)])
+        return np.sqrt(sum((self._forward(np.eye(1, n, j)[0]) ** 2 for j in range(n)), np.zeros(m)))
+
+    def divide_rows(self, divisors: Floats) -> Data:
+        scaling = sparse.linalg.aslinearoperator(sparse.diags_array(1 / divisors))
+        return OperatorData(self.name, scaling @ self.operator)
+
+
+def _row_means(data: Data) -> Floats:
+    n = data.shape[1]
+    return data.core(scalars.thread_count()).matvec(np.full(n, 1 / n))
+
+
+def _readable(array: Array) -> Array:
+    """The kernels need aligned entries, adjacent along an axis that is longer than 1."""
+    flags = array.flags
+    if flags.aligned and (flags.c_contiguous or flags.f_contiguous):
+        return array
+    steps = zip(array.strides, array.shape, strict=True)
+    if flags.aligned and any(step == array.itemsize and size > 1 for step, size in steps):
+        return array
+    return np.array(array, order="C")
+
+
+def _is_mapped(array: Any) -> bool:
+    while isinstance(array, np.ndarray):
+        array = array.base
+    return isinstance(array, mmap.mmap)
+
+
+def check_shape(name: str, shape: tuple[int, ...]) -> None:
+    if len(shape) != 2:
+        raise ValueError(
+            f"{name} must be two-dimensional, with a row for each observation, but its shape is "
+            f"{shape}; use reshape(1, -1) for one row or reshape(-1, 1) for one column"
+        )
+    arrays.check_size(name, shape)
+
+
+def load(name: str, value: Any) -> Data:
+    if isinstance(value, Data):
+        return value
+    if type(value) is not np.ndarray:
+        if sparse.issparse(value):
+            check_shape(name, value.shape)
+            return SparseData(name, value)
+        if isinstance(value, LinearOperator):
+            check_shape(name, value.shape)
+            return OperatorData(name, value)
+    array = arrays.numeric(name, value)
+    check_shape(name, array.shape)
+    return labelled(DenseData(name, array), value)
+
+
+def labelled(data: Data, source: Any) -> Data:
+    if isinstance(source, Data):
+        data.row_labels, data.column_labels = source.row_labels, source.column_labels
+    elif arrays.is_pandas(source, "DataFrame"):
+        data.row_labels, data.column_labels = source.index, source.columns
+    return data

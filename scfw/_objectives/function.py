@@ -1,0 +1,114 @@
+"""An objective of the user's own."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from .._core.black_box import BlackBox
+from .._core.model import Model
+from .._core.region import Region
+from .._layout import Layout
+from .._sets.base import ConvexSet
+from .._types import Floats
+from .._validation import arrays, scalars
+from .base import Objective
+
+
+class Function(Objective):
+    """A convex function given by Python callables, which receive x in the shape of x0.
+
+    Parameters
+    ----------
+    fun, jac : callable
+        ``fun(x)`` is the value, and may be inf outside the domain; ``jac(x)`` is the gradient.
+    hessp : callable, optional
+        ``hessp(x, v)``, the Hessian applied to v. Without it, Newton methods difference jac.
+    M, nu : float
+        The constants of generalised self-concordance, 2 <= nu <= 4. Step "v1" and method
+        "lloo" need M and hessp.
+    domain : callable, optional
+        ``domain(x)`` says whether x is in the domain; fun is not called where it is not.
+    """
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        jac: Callable[..., Any],
+        hessp: Callable[..., Any] | None = None,
+        M: float | None = None,
+        nu: float = 3,
+        domain: Callable[..., Any] | None = None,
+    ) -> None:
+        self._fun, self._jac = scalars.function("fun", fun), scalars.function("jac", jac)
+        self._hessp = scalars.function("hessp", hessp, optional=True)
+        self._domain = scalars.function("domain", domain, optional=True)
+        self._M = None if M is None else scalars.nonnegative("M", M)
+        self.nu = scalars.real("nu", nu)
+        if not 2 <= self.nu <= 4:
+            raise ValueError(f"nu must be between 2 and 4, not {nu}")
+
+    @property
+    def M(self) -> float | None:
+        return self._M
+
+    def _layout(self, shape: tuple[int, ...] | None) -> Layout:
+        if shape is None:
+            raise ValueError("x0 is required: neither Function nor this constraint has a dimension")
+        return Layout(shape or (1,))
+
+    def _model(self, layout: Layout, threads: int, by_columns: bool = False) -> Model:
+        return BlackBox(layout.size, _Calls(self, layout))
+
+    def _starts(self, constraint: ConvexSet, layout: Layout, region: Region) -> Iterable[Floats]:
+        return list(constraint._starts(layout, region))[::-1]  # it may have a barrier
+
+    def _why_outside(self, x: Floats) -> str:
+        return "fun returned inf or NaN there" + (", or domain said no" if self._domain else "")
+
+
+class _Calls:
+    """The user's functions on flat vectors, with their answers checked."""
+
+    def __init__(self, function: Function, layout: Layout) -> None:
+        self.function, self.shape = function, layout.shape
+        self.hessp = None if function._hessp is None else self._hessp
+        self.saw_nan = False
+
+    def value(self, flat: Floats) -> float:
+        x, domain = flat.reshape(self.shape), self.function._domain
+        if domain is not None and not np.all(domain(x)):
+            return math.inf
+        # Trial points may lie on or past the domain's edge, and that is no cause for a warning.
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            answer = self.function._fun(x)
+        if not isinstance(answer, float):
+            array = np.asarray(answer)
+            if array.size != 1 or array.dtype.kind not in "fiub":
+                found = f"shape {array.shape}" if array.size != 1 else repr(answer)
+                raise ValueError(f"fun returned {found}, where one real number was expected")
+            answer = array.item()
+        if answer == -math.inf:
+            raise ValueError("fun returned -inf, so there is no minimum")
+        if math.isnan(answer):
+            self.saw_nan = True
+            if domain is not None:
+                raise ValueError("fun returned NaN at a point that domain accepts")
+            return math.inf
+        return float(answer)
+
+    def gradient(self, flat: Floats) -> Floats:
+        answer = self.function._jac(flat.reshape(self.shape))
+        return arrays.returned("jac", answer, self.shape).reshape(-1)
+
+    def _hessp(self, flat: Floats, v: Floats) -> Floats:
+        answer = self.function._hessp(flat.reshape(self.shape), v.reshape(self.shape))
+        return arrays.returned("hessp", answer, self.shape).reshape(-1)
+
+    def complain(self) -> None:
+        if self.saw_nan:
+            raise ValueError(
+                "fun returned NaN, and the solve could not get past it; return inf outside the "
+                "domain, or pass domain="
+            )

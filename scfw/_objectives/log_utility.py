@@ -1,0 +1,83 @@
+"""The log-utility, or log-likelihood of a mixture."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from .. import _data
+from .._types import Floats
+from .._validation import arrays, scalars
+from .linear import LinearObjective, Rows, barrier_constant
+
+TAME = 1e50  # rows within this factor of 1 are used as they are
+
+
+class LogUtility(LinearObjective):
+    """``-sum(weights * log(A @ x))``: log-optimal portfolios, mixture proportions, stacking.
+
+    Parameters
+    ----------
+    A : (m, n) array, DataFrame, sparse matrix, LinearOperator or Dask array
+        Price ratios (periods by assets) or likelihoods (observations by components).
+    weights : (m,) array, optional
+        Not negative. A row with weight 0 is ignored.
+    log : bool
+        Whether A holds logarithms; -inf stands for 0.
+    linear, l2
+        Add ``linear @ x`` (a scalar or a vector) and ``l2 / 2 * x @ x``.
+    """
+
+    def __init__(
+        self, A: Any, weights: Any = None, log: bool = False, linear: Any = None, l2: float = 0.0
+    ) -> None:
+        data, shifts = _exponentiate(A) if scalars.flag("log", log) else _tame(_data.load("A", A))
+        w = arrays.row_weights(weights, data.shape[0], data.row_labels)
+        if shifts is not None:
+            self._constant = -float(w @ shifts)
+        super().__init__(data, Rows("log", w, w if weights is None else np.sqrt(w)), linear, l2)
+
+    @property
+    def M(self) -> float:
+        return barrier_constant(self._rows.w)
+
+    def _domain_hint(self) -> str:
+        position = self._data.first_negative()
+        if position is None:
+            return ""
+        return (
+            f". {arrays.at('A', position)} is negative: if A holds net returns, add 1 to get price "
+            "ratios; if it holds logarithms, pass log=True"
+        )
+
+
+def _tame(data: _data.Data) -> tuple[_data.Data, Floats | None]:
+    """Rescale rows of extreme size, which only adds a constant to f. Returns their logarithms."""
+    means = np.abs(data.row_means)
+    if means.min() > 1 / TAME and means.max() < TAME:
+        return data, None
+    sizes = data.row_sizes()
+    sizes[sizes == 0] = 1
+    if sizes.min() > 1 / TAME and sizes.max() < TAME:
+        return data, None
+    return _data.labelled(data.divide_rows(sizes), data), np.log(sizes)
+
+
+def _exponentiate(A: Any) -> tuple[_data.Data, Floats]:
+    """exp(A) with each row shifted by its maximum, and those maxima."""
+    if sparse.issparse(A) or isinstance(A, LinearOperator):
+        raise ValueError("with log=True, A must be dense: an absent entry would mean exp(0) = 1")
+    logs = arrays.numeric("A", A)
+    _data.check_shape("A", logs.shape)
+    shifts = logs.max(axis=1).astype(np.float64)
+    wrong = ~(shifts < np.inf)
+    if wrong.any():
+        (i,) = arrays.first(wrong)
+        (j,) = arrays.first(~(logs[i] < np.inf))
+        raise arrays.refuse_entry("A", (i, j), logs[i, j])
+    shifts[shifts == -np.inf] = 0
+    with np.errstate(over="ignore", under="ignore"):
+        shifted = np.subtract(logs, shifts[:, None], dtype=np.float64)
+        np.exp(shifted, out=shifted)
+    return _data.labelled(_data.DenseData("A", shifted), A), shifts

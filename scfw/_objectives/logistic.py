@@ -1,0 +1,95 @@
+"""The logistic loss."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _data
+from .._types import Array, Floats
+from .._validation import arrays
+from .linear import LinearObjective, Rows, optional_offset
+
+
+class Logistic(LinearObjective):
+    """The weighted mean of ``log(1 + exp(-y * (X @ x + offset)))``.
+
+    Parameters
+    ----------
+    X : (m, n) array, DataFrame, sparse matrix, LinearOperator or Dask array
+    y : (m,) array
+        Any two labels; the larger counts as +1 and the other as -1.
+    offset : float or (m,) array
+    weights : (m,) array, optional
+    linear, l2
+        Add ``linear @ x`` (a scalar or a vector) and ``l2 / 2 * x @ x``.
+    """
+
+    def __init__(
+        self,
+        X: Any,
+        y: Any,
+        offset: Any = 0,
+        weights: Any = None,
+        linear: Any = None,
+        l2: float = 0.0,
+    ) -> None:
+        data = _data.load("X", X)
+        signs = _signs(y, data)
+        w = arrays.row_weights(weights, data.shape[0], data.row_labels)
+        w /= w.max()
+        w /= w.sum()
+        rows = Rows("logistic", w, signs, 0.0, optional_offset("offset", offset, data))
+        super().__init__(data, rows, linear, l2)
+        self.nu = 3.0 if self._l2 else 2.0
+
+    @cached_property
+    def M(self) -> float:  # type: ignore[override]
+        longest = float(self._data.row_norms()[self._rows.w > 0].max())
+        return longest / math.sqrt(self._l2) if self._l2 else longest
+
+
+def _read_labels(y: Any) -> Array:
+    if arrays.is_pandas(y, "Series") or arrays.is_pandas(y, "DataFrame"):
+        missing = np.asarray(y.isna())
+        if missing.any():
+            raise arrays.refuse_entry("y", arrays.first(missing)[:1], math.nan)
+    try:
+        labels = np.asarray(y, dtype=None if hasattr(y, "dtype") else object)
+    except ValueError:
+        return arrays.finite("y", y)
+    if labels.dtype.kind not in "OUST" or np.ma.is_masked(y):
+        return arrays.finite("y", y)
+    is_text = np.array([isinstance(label, (str, bytes)) for label in labels.flat], dtype=bool)
+    if not is_text.any():
+        return arrays.finite("y", labels)
+    if not is_text.all():
+        (i,) = arrays.first(~is_text)
+        raise ValueError(f"y[{i}] is {labels.flat[i]!r} among text labels; drop or fill it")
+    return labels
+
+
+def _signs(y: Any, data: _data.Data) -> Floats:
+    arrays.check_labels("y", y, data.row_labels)
+    labels = arrays.flatten("y", _read_labels(y), data.shape[0], "row")
+    like_first = labels == labels[0]
+    (other,) = arrays.first(~like_first)
+    third = ~like_first & (labels != labels[other])
+    if third.any():
+        (i,) = arrays.first(third)
+        seen = labels[[0, other, i]].tolist()
+        raise ValueError(
+            f"y must have two labels, but y[{i}] is a third: {seen[2]!r}, after {seen[0]!r} and "
+            f"{seen[1]!r}; compare y with one label to fit that class against the rest"
+        )
+    if other:
+        first_is_positive = labels[0] > labels[other]
+    elif labels[0] in (-1, 0, 1):
+        first_is_positive = labels[0] == 1
+    else:
+        raise ValueError(
+            f"y has only the label {labels[:1].tolist()[0]!r}, so its sign is unknown; give two "
+            "labels, or write it as 1 or -1"
+        )
+    return (like_first == first_is_positive) * 2.0 - 1.0

@@ -1,0 +1,57 @@
+"""The Poisson likelihood with an identity link."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .. import _data
+from .._core.budget import Budget
+from .._core.region import Region
+from .._layout import Layout
+from .._sets.base import ConvexSet
+from .._types import Floats
+from .._validation import arrays
+from .linear import LinearObjective, Rows, barrier_constant, optional_offset
+
+
+class Poisson(LinearObjective):
+    """``sum(z - counts * log(z))`` with ``z = W @ x + background``.
+
+    Parameters
+    ----------
+    W : (m, n) array, DataFrame, sparse matrix, LinearOperator or Dask array
+    counts : (m,) array
+        Not negative, and not necessarily whole. A row with count 0 adds just its z.
+    background : float or (m,) array
+        Not negative.
+    linear, l2
+        Add ``linear @ x`` (a scalar or a vector) and ``l2 / 2 * x @ x``.
+    """
+
+    def __init__(
+        self, W: Any, counts: Any, background: Any = 0, linear: Any = None, l2: float = 0.0
+    ) -> None:
+        data = _data.load("W", W)
+        w = arrays.vector("counts", counts, data.shape[0], "row", data.row_labels)
+        arrays.check_nonnegative("counts", w)
+        offset = optional_offset("background", background, data)
+        if offset is not None:
+            arrays.check_nonnegative("background", offset)
+        super().__init__(data, Rows("log", w, np.sqrt(w), 1.0, offset), linear, l2)
+
+    @property
+    def M(self) -> float:
+        return barrier_constant(self._rows.w)
+
+    def _starts(self, constraint: ConvexSet, layout: Layout, region: Region) -> Iterable[Floats]:
+        starts = list(super()._starts(constraint, layout, region))
+        if isinstance(region, Budget) and region.axial and not region.equality:
+            # A generous radius says nothing of the solution's size, but the counts do.
+            centre = starts[0]
+            expected = self._data.row_means.sum() * centre.sum()
+            if self._linear is not None:
+                expected += float((self._linear * centre).sum())
+            if expected > self._rows.w.sum():
+                starts.insert(0, centre * (self._rows.w.sum() / expected))
+        return starts

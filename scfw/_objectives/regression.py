@@ -1,0 +1,64 @@
+"""Least squares, relative entropy and inverse powers."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _data
+from .._validation import arrays, scalars
+from .linear import LinearObjective, Rows
+
+
+class LeastSquares(LinearObjective):
+    """``sum((A @ x - b) ** 2) / 2``, plus ``linear @ x`` and ``l2 / 2 * x @ x``."""
+
+    def __init__(self, A: Any, b: Any, linear: Any = None, l2: float = 0.0) -> None:
+        data = _data.load("A", A)
+        target = arrays.vector("b", b, data.shape[0], "row", data.row_labels)
+        ones = np.ones(len(target))
+        super().__init__(data, Rows("square", ones, ones, 0.0, -target), linear, l2)
+
+    @property
+    def M(self) -> float:
+        return 0.0
+
+
+class KL(LinearObjective):
+    """``sum(z * log(z / b) - z)`` with ``z = W @ x``, plus ``linear @ x`` and ``l2 / 2 * x @ x``.
+
+    b must be positive. M and nu are those of each row's term as a function of its z.
+    """
+
+    nu = 4.0
+
+    def __init__(self, W: Any, b: Any, linear: Any = None, l2: float = 0.0) -> None:
+        data = _data.load("W", W)
+        target = arrays.vector("b", b, data.shape[0], "row", data.row_labels)
+        arrays.check_nonnegative("b", target, strict=True)
+        # An all-zero row adds 0 ln 0 = 0 whatever x is.
+        counted = np.ones(len(target)) if data.row_means.all() else 1.0 * (data.row_sizes() > 0)
+        super().__init__(data, Rows("entropy", counted, np.log(target)), linear, l2)
+
+    @property
+    def M(self) -> float:
+        return 1.0
+
+
+class InversePower(LinearObjective):
+    """The mean of ``(A @ x) ** -q`` for q > 0, plus ``linear @ x`` and ``l2 / 2 * x @ x``.
+
+    With rows that are labels times features, this is distance-weighted discrimination.
+    """
+
+    def __init__(self, A: Any, q: float, linear: Any = None, l2: float = 0.0) -> None:
+        data, power = _data.load("A", A), scalars.positive("q", q)
+        w = np.full(data.shape[0], 1 / data.shape[0])
+        super().__init__(data, Rows("power", w, w, power), linear, l2)
+        self.nu = 2 * (power + 3) / (power + 2)
+
+    @cached_property
+    def M(self) -> float:  # type: ignore[override]
+        q, m = self._rows.constant, self._data.shape[0]
+        of_one_row = (q + 2) * (m / (q * (q + 1))) ** (1 / (q + 2))
+        return float(of_one_row * self._data.row_norms().max() ** (3 - self.nu))

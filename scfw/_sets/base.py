@@ -1,0 +1,121 @@
+"""What every set offers its users and the solvers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._core.local_oracle import LocalOracle
+from .._core.region import PythonRegion, Region
+from .._layout import Layout
+from .._types import Array, Floats, Shape
+from .._validation import arrays, scalars
+
+ROUNDING = 1e-9  # how far off the set, relative to its size, a point may be
+
+
+class ConvexSet(ABC):
+    """A convex set that can minimise linear functions. Subclasses work in the variable's shape."""
+
+    _shape: Shape | None = None  # where the set's own parameters fix it
+    _allows_complex = False
+
+    @abstractmethod
+    def _minimise(self, c: Array) -> tuple[Array, float]:
+        """A minimiser of <c, s> over the set, and a lower bound on the minimum."""
+
+    @abstractmethod
+    def _violation(self, x: Array, tol: float) -> str | None:
+        """Why x is not in the set, or None."""
+
+    @abstractmethod
+    def _centres(self, shape: Shape) -> Iterable[Array]:
+        """Points to start from: the sparsest first, the most central last."""
+
+    def _check_shape(self, shape: Shape) -> None:
+        if self._shape is not None and np.prod(self._shape) != np.prod(shape):
+            raise ValueError(
+                f"{type(self).__name__} was built for shape {self._shape}, but the variable has "
+                f"shape {shape}"
+            )
+
+    def _check_layout(self, layout: Layout) -> None:
+        if layout.is_complex and not self._allows_complex:
+            raise ValueError(
+                f"{type(self).__name__} is a set of real points, but the variable is a complex "
+                "Hermitian matrix; use Spectraplex"
+            )
+        self._check_shape(layout.shape)
+
+    def _region(self, layout: Layout) -> Region:
+        """The set as the core sees it, for one solve."""
+
+        def minimise(c: Floats) -> tuple[Floats, float]:
+            if not np.isfinite(c).all():  # only the overflowed entries matter, and prove nothing
+                signs = np.where(np.isinf(c), np.sign(c), 0.0)
+                return layout.pack(self._minimise(layout.unpack(signs))[0]), -np.inf
+            vertex, bound = self._minimise(layout.unpack(c))
+            return layout.pack(vertex), bound
+
+        def project(x: Floats) -> Floats:
+            assert isinstance(self, Projectable)
+            return layout.pack(self._project(layout.unpack(np.nan_to_num(x))))
+
+        return PythonRegion(layout.size, minimise, project if self._can_project() else None)
+
+    def _can_project(self) -> bool:
+        return isinstance(self, Projectable)
+
+    def _starts(self, layout: Layout, region: Region) -> Iterable[Floats]:
+        return (layout.pack(centre) for centre in self._centres(layout.shape))
+
+    def _admit(self, x0: Array, layout: Layout, region: Region) -> Floats:
+        """The user's start, packed and moved onto the set if rounding had taken it off."""
+        violation = self._violation(x0, ROUNDING)
+        if violation is not None:
+            raise ValueError(f"x0 is outside the constraint {type(self).__name__}: {violation}")
+        flat = region.py_repair(layout.pack(x0))
+        if region.can_project and self._violation(layout.unpack(flat), 1e-14) is not None:
+            return region.py_project(flat)
+        return flat
+
+    def _local_oracle(self, layout: Layout, region: Region) -> LocalOracle:
+        raise ValueError(
+            f"method 'lloo' needs a local oracle (lloo), which {type(self).__name__} lacks; "
+            "Simplex, NonnegativeL1Ball, L1Ball and Oracle(lmo, lloo) have one"
+        )
+
+    def _read(self, name: str, value: Any) -> Array:
+        array = np.atleast_1d(arrays.finite(name, value, complex_ok=self._allows_complex))
+        self._check_shape(array.shape)
+        return array
+
+    def lmo(self, c: Any) -> Array:
+        """A point of the set that minimises the inner product with c."""
+        return self._minimise(self._read("c", c))[0]
+
+    def contains(self, x: Any, tol: float = ROUNDING) -> bool:
+        """Whether x is in the set, up to tol relative to the set's size."""
+        array = np.atleast_1d(arrays.numeric("x", x, complex_ok=self._allows_complex))
+        tol = scalars.nonnegative("tol", tol)
+        return bool(np.isfinite(array).all()) and self._violation(self._read("x", x), tol) is None
+
+    def __repr__(self) -> str:
+        def show(value: Any) -> str:
+            if isinstance(value, np.ndarray):
+                return f"<array {value.shape}>" if value.ndim else str(value)
+            return repr(value)
+
+        public = {key: value for key, value in vars(self).items() if not key.startswith("_")}
+        fields = (f"{key}={show(value)}" for key, value in public.items() if value is not None)
+        return f"{type(self).__name__}({', '.join(fields)})"
+
+
+class Projectable(ConvexSet):
+    @abstractmethod
+    def _project(self, x: Array) -> Array: ...
+
+    def project(self, x: Any) -> Array:
+        """The point of the set nearest to x."""
+        return self._project(self._read("x", x))

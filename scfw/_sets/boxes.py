@@ -1,0 +1,63 @@
+"""Sets with bounds on each entry."""
+
+from typing import Any
+
+import numpy as np
+
+from .._validation import arrays, scalars
+from .budget import BudgetSet, Terms, spread
+
+
+class CappedSimplex(BudgetSet):
+    """``0 <= x <= upper`` and ``sum(x) == radius``: a portfolio with position limits."""
+
+    def __init__(self, upper: Any, radius: float = 1) -> None:
+        self.radius = scalars.positive("radius", radius)
+        limits = arrays.numeric("upper", upper)
+        if np.isposinf(limits).any():  # no limit is the same as one that cannot bind
+            upper = (
+                upper.clip(upper=self.radius)
+                if arrays.is_pandas(upper, "Series")
+                else (np.minimum(limits, self.radius))
+            )
+        self.upper = self._per_entry("upper", upper)
+        arrays.check_nonnegative("upper", self.upper, strict=self.upper.ndim == 0)
+        if self.upper.ndim:
+            self._terms(self.upper.size)
+
+    def _terms(self, size: int) -> Terms:
+        upper = spread(self.upper, size)
+        if upper.sum() < self.radius * (1 - 1e-12):
+            raise ValueError(
+                f"CappedSimplex is empty: upper sums to {upper.sum():g} over {size} entries, less "
+                f"than the radius {self.radius:g}; raise upper"
+            )
+        return Terms(np.zeros(size), upper, np.ones(size), self.radius, True)
+
+
+class Box(BudgetSet):
+    """``lower <= x <= upper``, with finite bounds that are scalars or arrays."""
+
+    def __init__(self, lower: Any, upper: Any) -> None:
+        self.lower, self.upper = self._per_entry("lower", lower), self._per_entry("upper", upper)
+        crossed = np.asarray(self.lower > self.upper)
+        if crossed.any():
+            position = arrays.first(crossed)
+            raise ValueError(f"Box is empty: {arrays.at('lower', position)} is above upper")
+
+    def _terms(self, size: int) -> Terms:
+        return Terms(spread(self.lower, size), spread(self.upper, size), np.zeros(size), 0.0)
+
+
+class KSparse(BudgetSet):
+    """The convex hull of the points with at most k non-zeros, each at most radius in size.
+
+    That is ``max(abs(x)) <= radius`` and ``sum(abs(x)) <= k * radius``.
+    """
+
+    def __init__(self, k: int, radius: float) -> None:
+        self.k, self.radius = scalars.integer("k", k, 1), scalars.positive("radius", radius)
+
+    def _terms(self, size: int) -> Terms:
+        upper = np.full(size, self.radius)
+        return Terms(-upper, upper, np.ones(size), self.k * self.radius)

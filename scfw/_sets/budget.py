@@ -1,0 +1,115 @@
+"""Sets that the core's Budget represents: bounds on each entry, and one weighted l1 budget."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.budget import Budget
+from .._core.region import Region
+from .._layout import Layout, Symmetric
+from .._types import Array, Floats, Shape
+from .._validation import arrays
+from .base import Projectable
+
+
+class Terms(NamedTuple):
+    """lower <= x <= upper and sum(cost * abs(x)) <= radius, or == radius. All flat."""
+
+    lower: Floats
+    upper: Floats
+    cost: Floats
+    radius: float
+    equality: bool = False
+
+
+def spread(value: Any, size: int) -> Floats:
+    """A scalar or an array of this size, as a flat array."""
+    return np.full(size, value, dtype=np.float64) if np.ndim(value) == 0 else value.reshape(-1)
+
+
+class BudgetSet(Projectable):
+    _labelled: tuple[tuple[str, Any], ...] = ()  # parameters that came with a pandas index
+
+    @abstractmethod
+    def _terms(self, size: int) -> Terms: ...
+
+    def _per_entry(self, name: str, value: Any) -> Floats:
+        """Read a parameter that is a scalar or has an entry for each coordinate."""
+        array = arrays.finite(name, value)
+        if array.ndim:
+            if self._shape not in (None, array.shape):
+                raise ValueError(f"{name} has shape {array.shape}, which is not {self._shape}")
+            self._shape = array.shape
+        if arrays.is_pandas(value, "Series") or arrays.is_pandas(value, "DataFrame"):
+            self._labelled += ((name, value),)
+        return array
+
+    def _budget(self, size: int) -> Budget:
+        return Budget(*self._terms(size))
+
+    def _region(self, layout: Layout) -> Region:
+        for name, value in self._labelled:
+            arrays.check_labels(name, value, layout.labels, "column")
+        if not isinstance(layout, Symmetric):
+            return self._budget(layout.size)
+        terms = self._terms(layout.shape[0] ** 2)
+        lower, upper, cost = (array.reshape(layout.shape) for array in terms[:3])
+        lower = layout.triangle(np.maximum(lower, lower.T)) * layout.scale
+        upper = layout.triangle(np.minimum(upper, upper.T)) * layout.scale
+        cost = layout.pack(cost)
+        if (lower > upper).any() or (terms.equality and cost @ upper < terms.radius * (1 - 1e-12)):
+            raise ValueError(f"the constraint {type(self).__name__} holds no symmetric matrix")
+        return Budget(lower, upper, cost, terms.radius, terms.equality)
+
+    def _minimise(self, c: Array) -> tuple[Array, float]:
+        budget, flat = self._budget(c.size), c.reshape(-1)
+        if budget.unbounded:
+            _, upper, cost = budget.arrays()
+            runaway = (cost == 0) & np.isinf(upper) & (flat != 0)
+            if runaway.any():
+                entry = arrays.at("c", arrays.first(runaway.reshape(c.shape)))
+                raise ValueError(
+                    f"the set is unbounded where its weight is 0, and {entry} is not 0"
+                )
+        vertex, bound = budget.py_lmo(flat)
+        return vertex.reshape(c.shape), bound
+
+    def _project(self, x: Array) -> Array:
+        return self._budget(x.size).py_project(x.reshape(-1)).reshape(x.shape)
+
+    def _violation(self, x: Array, tol: float) -> str | None:
+        lower, upper, cost, radius, equality = self._terms(x.size)
+        flat = x.reshape(-1)
+        outside = (flat < lower) | (flat > upper)
+        for j in np.flatnonzero(outside):
+            size = radius / cost[j] if cost[j] else max(abs(lower[j]), abs(upper[j]))
+            if not lower[j] - tol * size <= flat[j] <= upper[j] + tol * size:
+                position = [int(i) for i in np.unravel_index(j, x.shape)]
+                return f"entry {position} is {flat[j]:g}, not in [{lower[j]:g}, {upper[j]:g}]"
+        used = float((cost * np.abs(flat)).sum())
+        if equality and abs(used - radius) > tol * radius:
+            return f"it sums to {used:.12g}, not to {radius:g}"
+        if used > radius * (1 + tol):
+            return f"its l1 norm is {used:.12g}, more than {radius:g}"
+        return None
+
+    def _centres(self, shape: Shape) -> Iterable[Array]:
+        layout = Layout(shape)
+        return map(layout.unpack, self._starts(layout, self._budget(layout.size)))
+
+    def _starts(self, layout: Layout, region: Region) -> Iterable[Floats]:
+        assert isinstance(region, Budget)
+        lower, upper, cost = region.arrays()
+        if region.axial:
+            centre = region.radius / len(cost) / cost
+            return [centre] if region.equality else [np.zeros(len(cost)), centre]
+        priced = cost > 0
+        with np.errstate(invalid="ignore"):
+            centre = np.where((lower < 0) & (upper > 0), upper / 2, lower / 2 + upper / 2)
+        centre[~np.isfinite(centre)] = 1
+        room = np.minimum(upper[priced], region.radius / cost[priced])
+        total = float((room * cost[priced]).sum())
+        centre[priced] = room * min(1, region.radius / total) if total else 0
+        return [centre] if region.equality else [np.clip(0.0, lower, upper), centre]

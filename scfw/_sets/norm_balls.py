@@ -1,0 +1,165 @@
+"""Balls of the lp norms and of the ordered weighted l1 norm."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from .._core.region import Region
+from .._layout import Layout
+from .._types import Array, Floats, Shape
+from .._validation import arrays, scalars
+from .base import Projectable
+from .boxes import Box
+from .budget import BudgetSet
+from .simplices import L1Ball
+
+
+class _NormBall(Projectable):
+    radius: float
+
+    def _norm(self, x: Array) -> float:
+        raise NotImplementedError
+
+    def _violation(self, x: Array, tol: float) -> str | None:
+        norm = self._norm(x)
+        if norm > self.radius * (1 + tol):
+            return f"its norm is {norm:.12g}, more than {self.radius:g}"
+        return None
+
+    def _centres(self, shape: Shape) -> Iterable[Array]:
+        yield np.zeros(shape)
+        yield np.full(shape, self.radius / self._norm(np.ones(shape)) / 2)
+
+
+def _p_norm(x: Array, p: float) -> float:
+    largest = float(np.abs(x).max())
+    if largest == 0 or p == math.inf:
+        return largest
+    return largest * float(np.sum(np.abs(x / largest) ** p)) ** (1 / p)
+
+
+class LpBall(_NormBall):
+    """``sum(abs(x) ** p) ** (1 / p) <= radius``, for p from 1 to inf."""
+
+    def __init__(self, p: float, radius: float) -> None:
+        self.p, self.radius = scalars.real("p", p, finite=False), scalars.positive("radius", radius)
+        if self.p < 1:
+            raise ValueError(f"p must be at least 1, or the ball is not convex; it is {p}")
+
+    def _polytope(self) -> BudgetSet | None:
+        if self.p == 1:
+            return L1Ball(self.radius)
+        return Box(-self.radius, self.radius) if self.p == math.inf else None
+
+    def _region(self, layout: Layout) -> Region:
+        polytope = self._polytope()
+        return super()._region(layout) if polytope is None else polytope._region(layout)
+
+    def _norm(self, x: Array) -> float:
+        return _p_norm(x, self.p)
+
+    def _minimise(self, c: Array) -> tuple[Array, float]:
+        polytope = self._polytope()
+        if polytope is not None:
+            return polytope._minimise(c)
+        if not c.any():
+            return np.zeros(c.shape), 0.0
+        direction = -np.sign(c) * (np.abs(c) / np.abs(c).max()) ** (1 / (self.p - 1))
+        bound = -self.radius * _p_norm(c, self.p / (self.p - 1))
+        return direction * (self.radius / self._norm(direction)), bound
+
+    def _project(self, x: Array) -> Array:
+        polytope = self._polytope()
+        if polytope is not None:
+            return polytope._project(x)
+        if self._norm(x) <= self.radius:
+            return x
+        if self.p != 2:
+            x = x.copy()
+            x[x != 0] = np.sign(x[x != 0]) * _shrink(np.abs(x[x != 0]) / self.radius, self.p)
+        return x * (self.radius / self._norm(x))
+
+
+def _shrink(sizes: Floats, p: float) -> Floats:
+    """The y with y + price * y^(p-1) = sizes and p-norm 1. Newton's method, in logarithms."""
+    goal, q = np.log(sizes), p / (p - 1)
+    low, high = -math.inf, math.log(_p_norm(sizes, q))  # a bracket of the log of the price
+    price = high
+    for _ in range(100):
+        logs = np.minimum(goal, (goal - price) / (p - 1))  # above the root, so the steps only fall
+        for _ in range(100):
+            total = np.logaddexp(logs, price + (p - 1) * logs)
+            own = np.exp(logs - total)
+            slope = own + (p - 1) * (1 - own)
+            step = (total - goal) / slope
+            logs -= step
+            if np.abs(step).max() < 1e-9:
+                break
+        powers = np.exp(p * (logs - logs.max()))
+        log_norm = logs.max() + math.log(powers.sum()) / p
+        rate = float(powers @ ((1 - own) / slope) / powers.sum())
+        if abs(log_norm) < 2e-15 or high - low < 1e-15 * abs(price) or rate == 0:
+            break
+        low, high = (price, high) if log_norm > 0 else (low, price)
+        # The norm is nearly linear in the price itself when little has to be taken off.
+        guess = price + (math.log1p(log_norm / rate) if log_norm > -rate else -3.0)
+        price = guess if low < guess < high else (max(low, high - 6) + high) / 2
+    return np.asarray(np.exp(logs))
+
+
+class OrderedL1Ball(_NormBall):
+    """``weights @ sorted(abs(x), reverse=True) <= radius``, for weights that do not increase."""
+
+    def __init__(self, weights: Any, radius: float) -> None:
+        self.weights = arrays.finite("weights", weights)
+        self.radius = scalars.positive("radius", radius)
+        if self.weights.ndim != 1:
+            raise ValueError(f"weights must be a vector, but its shape is {self.weights.shape}")
+        arrays.check_nonnegative("weights", self.weights)
+        rises = np.diff(self.weights) > 0
+        if rises.any():
+            raise ValueError(
+                f"weights must not increase, but weights[{arrays.first(rises)[0] + 1}] does; "
+                "sort them from largest to smallest"
+            )
+        if self.weights[0] == 0:
+            raise ValueError("weights are all zero, so the ball is unbounded")
+        self._shape = self.weights.shape
+
+    def _norm(self, x: Array) -> float:
+        return float(self.weights @ np.sort(np.abs(x), axis=None)[::-1])
+
+    def _minimise(self, c: Array) -> tuple[Array, float]:
+        """A vertex has equal magnitudes on the k largest entries of c, for some k."""
+        flat = c.reshape(-1)
+        order, totals = np.argsort(-np.abs(flat), kind="stable"), np.cumsum(self.weights)
+        gains = np.cumsum(np.abs(flat[order])) / totals
+        last = int(np.argmax(gains))
+        vertex = np.zeros(c.size)
+        vertex[order[: last + 1]] -= np.sign(flat[order[: last + 1]]) * self.radius / totals[last]
+        return vertex.reshape(c.shape), -self.radius * float(gains[last])
+
+    def _project(self, x: Array) -> Array:
+        if self._norm(x) <= self.radius:
+            return x
+        order = np.argsort(-np.abs(x), axis=None, kind="stable")
+        sizes, price = np.abs(x).reshape(-1)[order], 0.0
+        shrunk = sizes
+        for _ in range(200):  # the norm is convex and piecewise linear in the price
+            fit = optimize.isotonic_regression(sizes - price * self.weights, increasing=False)
+            starts = fit.blocks[:-1]
+            alive = fit.x[starts] > 0
+            if not alive[0]:
+                break
+            shrunk = np.maximum(fit.x, 0)
+            rate = np.sum((np.add.reduceat(self.weights, starts) ** 2 / np.diff(fit.blocks))[alive])
+            step = (self.weights @ shrunk - self.radius) / rate
+            if step <= 4e-16 * price:
+                break
+            price += step
+        result = np.empty(x.size)
+        result[order] = shrunk * (self.radius / (self.weights @ shrunk))
+        return np.asarray(np.sign(x) * result.reshape(x.shape) + 0.0)

@@ -1,0 +1,100 @@
+"""Cartesian products of sets."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._core.region import Region
+from .._layout import Layout
+from .._types import Array, Floats, Shape
+from .._validation import scalars
+from .base import ConvexSet, Projectable
+from .budget import BudgetSet, Terms
+
+
+class Product(Projectable):
+    """x is cut into consecutive pieces of the given sizes, and each lies in its own set."""
+
+    def __init__(self, *sets: ConvexSet, sizes: Any) -> None:
+        if np.ndim(sizes) != 1 or len(sizes) != len(sets) or not sets:
+            raise ValueError(f"sizes must list a size for each of the {len(sets)} sets: {sizes!r}")
+        self.sets, self.sizes = sets, tuple(scalars.integer("sizes", size, 1) for size in sizes)
+        for k, (part, size) in enumerate(zip(sets, self.sizes, strict=True)):
+            if not isinstance(part, ConvexSet):
+                raise TypeError(f"sets[{k}] must be one of scfw's sets, not {type(part).__name__}")
+            part._check_shape((size,))
+        self._shape = (sum(self.sizes),)
+
+    def _pieces(self, x: Array) -> Iterator[tuple[ConvexSet, Array]]:
+        return zip(self.sets, np.split(x.reshape(-1), np.cumsum(self.sizes)[:-1]), strict=True)
+
+    def _part_terms(self) -> list[Terms]:
+        pairs = zip(self.sets, self.sizes, strict=True)
+        return [part._terms(size) for part, size in pairs if isinstance(part, BudgetSet)]
+
+    def _merged(self) -> BudgetSet | None:
+        """Boxes times at most one l1 budget are a single Budget, with the fastest solvers."""
+        terms = self._part_terms()
+        if len(terms) < len(self.sets) or sum(part.radius > 0 for part in terms) > 1:
+            return None
+        lower, upper, cost = (np.concatenate([part[k] for part in terms]) for k in range(3))
+        budget = max(terms, key=lambda part: part.radius)
+        return _Merged(Terms(lower, upper, cost, budget.radius, budget.equality))
+
+    def _region(self, layout: Layout) -> Region:
+        merged = self._merged()
+        if merged is not None:
+            return merged._region(layout)
+        if layout.is_symmetric:
+            raise ValueError("this Product has no oracle for symmetric matrices; use Polytope")
+        for part, size in zip(self.sets, self.sizes, strict=True):
+            if part._region(Layout((size,))).unbounded:
+                raise ValueError(
+                    "a Product with a free entry has a dual bound only if its other sets are "
+                    "boxes; give every weight a positive value"
+                )
+        return super()._region(layout)
+
+    def _starts(self, layout: Layout, region: Region) -> Iterable[Floats]:
+        merged = self._merged()
+        return super()._starts(layout, region) if merged is None else merged._starts(layout, region)
+
+    def _can_project(self) -> bool:
+        return all(part._can_project() for part in self.sets)
+
+    def _minimise(self, c: Array) -> tuple[Array, float]:
+        vertices, bounds = zip(*(part._minimise(cut) for part, cut in self._pieces(c)), strict=True)
+        return np.concatenate(vertices).reshape(c.shape), math.fsum(bounds)
+
+    def _project(self, x: Array) -> Array:
+        projections = []
+        for part, piece in self._pieces(x):
+            if not isinstance(part, Projectable):
+                raise ValueError(
+                    f"this Product has no project(), as {type(part).__name__} has none"
+                )
+            projections.append(part._project(piece))
+        return np.concatenate(projections).reshape(x.shape)
+
+    def _violation(self, x: Array, tol: float) -> str | None:
+        for k, (part, piece) in enumerate(self._pieces(x)):
+            violation = part._violation(piece, tol)
+            if violation is not None:
+                return f"in piece {k} ({type(part).__name__}), {violation}"
+        return None
+
+    def _centres(self, shape: Shape) -> Iterable[Array]:
+        pairs = zip(self.sets, self.sizes, strict=True)
+        options = [list(part._centres((size,))) for part, size in pairs]
+        for end in (0, -1):
+            yield np.concatenate([centres[end] for centres in options]).reshape(shape)
+
+
+class _Merged(BudgetSet):
+    def __init__(self, terms: Terms) -> None:
+        self._whole = terms
+
+    def _terms(self, size: int) -> Terms:
+        return self._whole

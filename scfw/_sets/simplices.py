@@ -1,0 +1,72 @@
+"""The simplex and the l1 balls, which have a local oracle."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.budget import Budget
+from .._core.local_oracle import AxialOracle, LocalOracle
+from .._core.region import Region
+from .._layout import Layout
+from .._types import Array
+from .._validation import arrays, scalars
+from .budget import BudgetSet, Terms, spread
+
+
+class _Axial(BudgetSet):
+    def _local_oracle(self, layout: Layout, region: Region) -> LocalOracle:
+        assert isinstance(region, Budget)
+        if not region.axial:
+            raise ValueError("the local oracle needs a bounded set: every weight must be positive")
+        return AxialOracle(region)
+
+    def lloo(self, x: Any, r: float, c: Any) -> Array:
+        """A point s of the set with <c, s> <= <c, y> for all its y within distance r of x.
+
+        ``norm(s - x) <= sqrt(n) * r``; with weights, ``norm(weights) / min(weights) * r``.
+        """
+        point = self._read("x", x)
+        layout = Layout(point.shape)
+        violation = self._violation(point, 1e-9)
+        if violation is not None:
+            raise ValueError(f"x is outside the set: {violation}")
+        oracle = self._local_oracle(layout, self._region(layout))
+        radius, cost = scalars.nonnegative("r", r), layout.pack(layout.read("c", c))
+        return layout.unpack(oracle.py_query(layout.pack(point), radius, cost))
+
+
+class Simplex(_Axial):
+    """``x >= 0`` and ``sum(x) == radius``."""
+
+    def __init__(self, radius: float = 1) -> None:
+        self.radius = scalars.positive("radius", radius)
+
+    def _terms(self, size: int) -> Terms:
+        return Terms(np.zeros(size), np.full(size, np.inf), np.ones(size), self.radius, True)
+
+
+class NonnegativeL1Ball(_Axial):
+    """``x >= 0`` and ``sum(x) <= radius``."""
+
+    def __init__(self, radius: float) -> None:
+        self.radius = scalars.positive("radius", radius)
+
+    def _terms(self, size: int) -> Terms:
+        return Terms(np.zeros(size), np.full(size, np.inf), np.ones(size), self.radius)
+
+
+class L1Ball(_Axial):
+    """``sum(weights * abs(x)) <= radius``, over all entries if x is a matrix.
+
+    A weight of 0 leaves its entry free, such as an intercept or a precision matrix's diagonal.
+    """
+
+    def __init__(self, radius: float, weights: Any = None) -> None:
+        self.radius = scalars.positive("radius", radius)
+        self.weights = None if weights is None else self._per_entry("weights", weights)
+        if self.weights is not None:
+            arrays.check_nonnegative("weights", self.weights)
+
+    def _terms(self, size: int) -> Terms:
+        cost = spread(1.0 if self.weights is None else self.weights, size)
+        return Terms(np.full(size, -np.inf), np.full(size, np.inf), cost, self.radius)

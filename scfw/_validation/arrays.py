@@ -1,0 +1,214 @@
+"""Turns what users pass into real arrays, or says where and why it cannot."""
+
+import numbers
+import sys
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Array, Floats, Shape
+
+MAX_LENGTH = 2**31 - 1  # working sets index with 32 bits, and so does SciPy's BLAS
+MISSING_MEND = "drop or fill missing values (pct_change() leaves NaN in its first row)"
+
+
+def at(name: str, position: Shape) -> str:
+    return f"{name}[{', '.join(map(str, position))}]" if position else name
+
+
+def first(mask: Array) -> Shape:
+    return tuple(int(i) for i in np.unravel_index(np.argmax(mask), mask.shape))
+
+
+def is_pandas(value: Any, kind: str) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, getattr(pandas, kind))
+
+
+def check_size(name: str, shape: Shape) -> None:
+    if 0 in shape:
+        raise ValueError(f"{name} is empty: its shape is {shape}")
+    if max(shape, default=0) > MAX_LENGTH:
+        raise ValueError(
+            f"{name} is too large: its shape is {shape}, and the limit on each axis is "
+            f"{MAX_LENGTH} (2**31 - 1, for 32-bit indices)"
+        )
+
+
+def check_order(name: str, order: int) -> None:
+    if order**2 > MAX_LENGTH:
+        raise ValueError(
+            f"{name} is too large: it calls for matrices of order {order}, and the limit of 32-bit "
+            "BLAS is 46340"
+        )
+
+
+def check_labels(name: str, value: Any, labels: Any, what: str = "row") -> None:
+    """A Series is matched by position, so its index must be the data's."""
+    if labels is None or not (is_pandas(value, "Series") or is_pandas(value, "DataFrame")):
+        return
+    if len(value.index) == len(labels) and not value.index.equals(labels):
+        pairs = enumerate(zip(value.index, labels, strict=True))
+        where = next((i for i, (a, b) in pairs if repr(a) != repr(b)), 0)
+        raise ValueError(
+            f"the index of {name} differs from the data's {what} labels, first at position "
+            f"{where} ({value.index[where]!r} against {labels[where]!r}); align it with "
+            ".reindex(), or pass .to_numpy() to match by position"
+        )
+
+
+def _from_pandas(name: str, table: Any) -> Array:
+    is_frame = is_pandas(table, "DataFrame")
+    dtypes = list(table.dtypes) if is_frame else [table.dtype]
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in set(dtypes)):
+        return np.asarray(table.to_numpy())
+    for j, dtype in enumerate(dtypes):
+        if dtype.kind not in "fiub":
+            column = table.iloc[:, j] if is_frame else table
+            wrong = [not _is_number(entry) for entry in column.dropna()]
+            if any(wrong) or dtype.kind != "O":
+                where = f"column {table.columns[j]!r} (position {j}) of " if is_frame else ""
+                raise ValueError(
+                    f"{where}{name} is not real numbers: its dtype is {dtype}; drop it, convert "
+                    "it, or move a date or text column to the index with set_index()"
+                )
+    return np.asarray(table.astype(object).where(table.notna(), np.nan), dtype=np.float64)
+
+
+def _is_number(entry: Any) -> bool:
+    return isinstance(entry, (numbers.Real, Decimal, np.bool_))
+
+
+def numeric(name: str, value: Any, *, complex_ok: bool = False) -> Array:
+    """An array with a numeric dtype, not copied if it is one already. It may hold NaN."""
+    if type(value) is not np.ndarray:
+        if is_pandas(value, "DataFrame") or is_pandas(value, "Series"):
+            value = _from_pandas(name, value)
+        elif sparse.issparse(value):
+            check_size(name, value.shape)
+            value = value.toarray()
+        elif np.ma.is_masked(value):
+            position = first(np.ma.getmaskarray(value))
+            raise ValueError(f"{at(name, position)} is masked; drop or fill masked entries")
+        try:
+            value = np.asarray(value)
+        except ValueError as error:
+            raise ValueError(f"{name} is ragged: its rows must all have one length") from error
+    array: Array = value
+    check_size(name, array.shape)
+    kind = array.dtype.kind
+    if kind in "fiub" or (kind == "c" and complex_ok):
+        return array
+    if kind == "c":
+        raise ValueError(
+            f"{name} must be real, but {at(name, first(array.imag != 0))} is complex; "
+            "pass its .real or its abs() if that is what you mean"
+        )
+    for position, entry in np.ndenumerate(array):
+        if kind != "O" or not _is_number(entry):
+            raise ValueError(
+                f"{name} must be numeric, but {at(name, position)} is {entry!r}; drop date and "
+                "text columns, and drop or fill missing values"
+            )
+    return array.astype(np.float64)
+
+
+def refuse_entry(name: str, position: Shape, entry: Any) -> ValueError:
+    if np.isnan(entry):
+        return ValueError(f"{at(name, position)} is NaN; {MISSING_MEND}")
+    return ValueError(f"{at(name, position)} is {entry}; it must be finite, so drop or replace it")
+
+
+def finite(name: str, value: Any, *, complex_ok: bool = False) -> Array:
+    """A new C-ordered array of finite float64, or complex128 if it is allowed and needed."""
+    array = numeric(name, value, complex_ok=complex_ok)
+    array = np.array(array, dtype=complex if array.dtype.kind == "c" else float, order="C")
+    good = np.isfinite(array)
+    if not good.all():
+        position = first(~good)
+        raise refuse_entry(name, position, array[position])
+    return array
+
+
+def check_nonnegative(name: str, array: Floats, *, strict: bool = False) -> None:
+    lowest = array.min()
+    if lowest < 0 or (strict and lowest == 0):
+        position = first(array <= 0 if strict else array < 0)
+        rule = "must be positive" if strict else "must not be negative"
+        raise ValueError(f"{name} {rule}, but {at(name, position)} is {array[position]}")
+
+
+def flatten(name: str, array: Array, length: int, what: str) -> Array:
+    """Accepts a single row or column as a vector."""
+    if array.ndim == 2 and 1 in array.shape:
+        array = array.reshape(-1)
+    if array.shape != (length,):
+        raise ValueError(
+            f"{name} must have one entry for each of the data's {length} {what}s, but its shape "
+            f"is {array.shape}"
+        )
+    return array
+
+
+def vector(
+    name: str,
+    value: Any,
+    length: int,
+    what: str = "row",
+    labels: Any = None,
+    *,
+    scalar_ok: bool = False,
+) -> Floats:
+    """A new finite vector with one entry for each row, or for each column."""
+    check_labels(name, value, labels, what)
+    array = finite(name, value)
+    if array.ndim == 0 and scalar_ok:
+        return np.full(length, float(array))
+    return flatten(name, array, length, what)
+
+
+def row_weights(value: Any, length: int, labels: Any) -> Floats:
+    if value is None:
+        return np.ones(length)
+    weights = vector("weights", value, length, "row", labels)
+    check_nonnegative("weights", weights)
+    if not weights.any():
+        raise ValueError("weights are all zero; at least one row must have a positive weight")
+    return weights
+
+
+def hermitian(name: str, array: Array) -> Array:
+    """The exactly Hermitian version of square matrices that are so up to rounding."""
+    if array.ndim < 2 or array.shape[-1] != array.shape[-2]:
+        raise ValueError(f"{name} must be square, but its shape is {array.shape}")
+    mirror = array.conj().swapaxes(-1, -2)
+    root = np.sqrt(np.abs(np.diagonal(array, axis1=-1, axis2=-2)))
+    scale = root[..., :, None] * root[..., None, :] + np.abs(array)
+    wrong = np.abs(array - mirror) > 1e-7 * scale + 1e-15 * scale.max()
+    if wrong.any():
+        position = first(wrong)
+        twin = (*position[:-2], position[-1], position[-2])
+        kind = "Hermitian" if array.dtype.kind == "c" else "symmetric"
+        raise ValueError(
+            f"{name} must be {kind}, but {at(name, position)} is {array[position]} and "
+            f"{at(name, twin)} is {array[twin]}; average it with its transpose if that is noise"
+        )
+    return np.asarray(array / 2 + mirror / 2)
+
+
+def returned(name: str, value: Any, shape: Shape, *, complex_ok: bool = False) -> Array:
+    """What a user's function gave back, which must be finite and of this shape."""
+    array = np.asarray(value)
+    if array.dtype.kind not in ("fiubc" if complex_ok else "fiub"):
+        kind = f"an array of {array.dtype}" if array.ndim else repr(value)
+        raise ValueError(f"{name} returned {kind}, where real numbers were expected")
+    if array.shape != shape:
+        raise ValueError(f"{name} returned shape {array.shape}, where {shape} was expected")
+    good = np.isfinite(array)
+    if not good.all():
+        position = first(~good)
+        entry = "NaN" if np.isnan(array[position]) else array[position]
+        raise ValueError(f"{name} returned {entry} at position {list(position)}")
+    return np.asarray(array, dtype=complex if array.dtype.kind == "c" else float, order="C")

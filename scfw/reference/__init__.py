@@ -1,0 +1,10 @@
+"""The paper's methods in plain NumPy: slow, short, and a check on the compiled core.
+
+Only the validation of arguments, the start and the estimates of constants are shared with it.
+"""
+
+from ._methods import minimize
+from ._objectives import objective
+from ._sets import constraint
+
+__all__ = ["constraint", "minimize", "objective"]

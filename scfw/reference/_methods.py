@@ -1,0 +1,168 @@
+"""Algorithms 1, 2 and 4 of the paper."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from .._display import Display
+from .._estimates import estimate_lipschitz, estimate_sigma
+from .._first_order import check_pairing
+from .._layout import Layout
+from .._objectives.base import Objective
+from .._problem import Problem, check_types
+from .._result import Result, Status, conclude
+from .._sets.base import ConvexSet
+from .._settings import Settings, read_settings
+from .._types import Array, Floats
+from . import _objectives, _sets, _steps
+from ._objectives import _Twin
+
+# (x, gradient, vertex, gap, k) -> the target and the step toward it
+Move = Callable[[Array, Array, Array, float, int], tuple[Array, float]]
+
+
+def minimize(
+    objective: Objective,
+    constraint: ConvexSet,
+    x0: Any = None,
+    *,
+    method: str = "auto",
+    step: str | None = None,
+    rtol: float = 1e-8,
+    atol: float = 1e-8,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    trace: bool = False,
+    verbose: bool = False,
+    n_threads: int | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """``scfw.minimize`` for the methods "fw" and "lloo". Here "auto" means "fw"."""
+    started = time.perf_counter()
+    method = "fw" if method == "auto" else method
+    settings = read_settings(
+        method, step, rtol, atol, max_iter, time_limit, callback, trace, verbose, n_threads, options
+    )
+    if method not in ("fw", "lloo"):
+        raise ValueError(f"the reference has the methods 'fw' and 'lloo', not {method!r}")
+    check_types(objective, constraint)
+    problem = Problem(objective, constraint, x0, 1, first_order=True, by_columns=False)
+    check_pairing(problem, settings)
+    f, oracle, layout = (
+        _objectives.objective(objective),
+        _sets.constraint(constraint),
+        problem.layout,
+    )
+    x = layout.unpack(problem.model.py_point())
+
+    def feasible(point: Array) -> Array:
+        return layout.unpack(layout.pack(point))  # symmetric, if the variable is
+
+    if method == "lloo":
+        constraint._local_oracle(layout, problem.region)  # refuses a set that has none
+        move = _local_move(f, oracle, layout, x, settings.sigma)
+    else:
+        move = _plain_move(f, layout, x, feasible(oracle.lmo(f.gradient(x))), settings)
+
+    display, history = Display(started) if verbose else None, []
+    for k in range(settings.max_iter + 1):
+        fun, gradient = f.value(x), f.gradient(x)
+        vertex = feasible(oracle.lmo(gradient))
+        gap = max(float(np.vdot(gradient, x - vertex).real), 0.0)
+        history.append([fun, gap, 0.0, time.perf_counter() - started])
+        if display is not None and k % 16 == 0:
+            display.show(k, fun, gap, x)
+        state = OptimizeResult(x=x.copy(), fun=fun, gap=gap, nit=k)
+        status = _verdict(state, min(abs(fun), abs(fun - objective._constant)), started, settings)
+        if status is not None:
+            break
+        target, alpha = move(x, gradient, vertex, gap, k)
+        following = (1 - alpha) * x + alpha * feasible(target)
+        if alpha == 0 or f.value(following) == math.inf:
+            status = Status.LEFT_DOMAIN if alpha else Status.STALLED
+            break
+        x, history[-1][2] = following, alpha
+
+    assert status is not None
+    if display is not None:
+        display.show(k, fun, gap, x, f"{status.name} ({method})")
+    columns = zip(("fun", "gap", "step", "time"), np.array(history).T.copy(), strict=True)
+    return conclude(
+        status,
+        x=x,
+        fun=fun,
+        gap=gap,
+        nit=k,
+        method=method,
+        time=time.perf_counter() - started,
+        trace=OptimizeResult(columns) if trace else None,
+        labels=layout.labels,
+    )
+
+
+def _verdict(state: Any, size: float, started: float, settings: Settings) -> Status | None:
+    converged = state.gap <= max(settings.atol, settings.rtol * size)
+    nit, status = state.nit, None
+    try:
+        if settings.callback is not None and nit:
+            settings.callback(state)
+    except StopIteration:
+        status = Status.CALLBACK
+    if converged:
+        return Status.CONVERGED
+    if status is None and nit == settings.max_iter:
+        return Status.MAX_ITER
+    if status is None and time.perf_counter() - started >= settings.time_limit:
+        return Status.TIME_LIMIT
+    return status
+
+
+def _plain_move(f: _Twin, layout: Layout, x0: Array, vertex: Array, settings: Settings) -> Move:
+    def gradient_at(flat: Floats) -> Floats | None:
+        x = layout.unpack(flat)
+        return layout.pack(f.gradient(x)) if f.value(x) < math.inf else None
+
+    def variant_2() -> _steps.Rule:
+        lipschitz = settings.lipschitz or estimate_lipschitz(
+            gradient_at, layout.pack(x0), layout.pack(f.gradient(x0)), layout.pack(vertex)
+        )
+        return _steps.variant_2(f, lipschitz, settings.gamma_up, settings.gamma_down)
+
+    rules: dict[str, Callable[[], _steps.Rule]] = {
+        "v1": lambda: _steps.variant_1(f),
+        "v2": variant_2,
+        "line_search": lambda: _steps.line_search(f),
+        "standard": lambda: _steps.standard(settings.offset),
+        "monotone": lambda: _steps.monotone(f, settings.offset),
+    }
+    rule = rules[settings.step]()
+    return lambda x, gradient, vertex, gap, k: (vertex, rule(x, vertex - x, gap, k))
+
+
+def _local_move(f: _Twin, oracle: Any, layout: Layout, x0: Array, given: float | None) -> Move:
+    """Algorithm 4, where `bound` is c_k gap(x0)."""
+    sigma = given or estimate_sigma(
+        lambda v: layout.pack(f.hessp(x0, layout.unpack(v))), layout.size
+    )
+    bound = 0.0
+
+    def move(x: Array, gradient: Array, vertex: Array, gap: float, k: int) -> tuple[Array, float]:
+        nonlocal bound, sigma
+        bound = bound or gap
+        target = layout.unpack(layout.pack(oracle.lloo(x, math.sqrt(6 * bound / sigma), gradient)))
+        curvature, e = f.local_norm(x, target - x) ** 2, f.growth(x, target - x)
+        if f.nu < 3:
+            e *= 0.5 if f.nu == 2 else 1 / (f.nu - 2)
+        alpha = (bound / curvature if bound < curvature else 1.0) / (1 + e)
+        gain = alpha * np.vdot(gradient, x - target).real - alpha**2 * curvature * (1 + e) / 2
+        if given is None and gain > bound:  # the estimate of sigma was too large: start again
+            sigma, bound = sigma / 4, 0.0
+        bound *= math.exp(-alpha / 2)
+        return target, alpha
+
+    return move

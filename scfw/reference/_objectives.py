@@ -1,0 +1,159 @@
+"""Each objective's value, gradient and Hessian, straight from its formula."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, xlogy
+
+from .._objectives.base import Objective
+from .._objectives.d_optimal import DOptimal
+from .._objectives.linear import LinearObjective
+from .._objectives.log_det import LogDet
+from .._types import Array, Floats
+
+
+class _Twin:
+    def __init__(self, source: Objective) -> None:
+        self.source, self.nu = source, source.nu
+
+    @property
+    def M(self) -> float:
+        return self.source.M or 0.0
+
+    def value(self, x: Array) -> float:
+        return self.source.value(x)
+
+    def gradient(self, x: Array) -> Array:
+        return self.source.gradient(x)
+
+    def hessp(self, x: Array, v: Array) -> Array:
+        return self.source.hessp(x, v)
+
+    def local_norm(self, x: Array, v: Array) -> float:
+        return math.sqrt(max(np.vdot(v, self.hessp(x, v)).real, 0))
+
+    def growth(self, x: Array, v: Array) -> float:
+        """The rate in the bound on the curvature along v. For nu = 3 it is the paper's e."""
+        length = float(np.linalg.norm(v))
+        if self.nu == 2:
+            return self.M * length
+        local = self.local_norm(x, v)
+        return float((self.nu - 2) / 2 * self.M * length ** (3 - self.nu) * local ** (self.nu - 2))
+
+
+class _Linear(_Twin):
+    def __init__(self, source: LinearObjective) -> None:
+        super().__init__(source)
+        self.A, self.rows, self.l2 = source._data.raw(), source._rows, source._l2
+        self.linear = np.zeros(self.A.shape[1]) if source._linear is None else source._linear
+        self.offset = 0.0 if self.rows.offset is None else self.rows.offset
+
+    def _flat(self, x: Array) -> Floats:
+        return self.source._layout(np.shape(x)).pack(np.asarray(x))
+
+    def _like(self, x: Array, flat: Floats) -> Array:
+        return self.source._layout(np.shape(x)).unpack(flat)
+
+    def _loss(self, z: Floats, order: int) -> Floats:
+        """Each row's loss, or its first or second derivative."""
+        kind, w, y, c = self.rows.kind, self.rows.w, self.rows.y, self.rows.constant
+        safe = np.where(w > 0, z, 1.0)
+        formulas: dict[str, Any] = {
+            "log": (lambda: c * z - xlogy(w, safe), lambda: c - w / safe, lambda: w / safe**2),
+            "logistic": (
+                lambda: w * np.logaddexp(0, -y * z),
+                lambda: -w * y * expit(-y * z),
+                lambda: w * expit(z) * expit(-z),
+            ),
+            "square": (lambda: z**2 / 2, lambda: z, lambda: w),
+            "entropy": (
+                lambda: w * z * (np.log(safe) - y - 1),
+                lambda: w * (np.log(safe) - y),
+                lambda: w / safe,
+            ),
+            "power": (
+                lambda: w * z**-c,
+                lambda: -c * w * z ** (-c - 1),
+                lambda: c * (c + 1) * w * z ** (-c - 2),
+            ),
+        }
+        return np.asarray(formulas[kind][order]())
+
+    def value(self, x: Array) -> float:
+        flat = self._flat(x)
+        z = self.A @ flat + self.offset
+        if self.rows.needs_positive and ((z <= 0) & (self.rows.w > 0)).any():
+            return math.inf
+        penalty = self.linear @ flat + self.l2 / 2 * flat @ flat
+        return float(self._loss(z, 0).sum() + penalty + self.source._constant)
+
+    def gradient(self, x: Array) -> Array:
+        flat = self._flat(x)
+        slopes = self._loss(self.A @ flat + self.offset, 1)
+        return self._like(x, self.A.T @ slopes + self.linear + self.l2 * flat)
+
+    def hessp(self, x: Array, v: Array) -> Array:
+        curvatures = self._loss(self.A @ self._flat(x) + self.offset, 2)
+        flat = self._flat(v)
+        return self._like(x, self.A.T @ (curvatures * (self.A @ flat)) + self.l2 * flat)
+
+    def local_norm(self, x: Array, v: Array) -> float:
+        curvatures = self._loss(self.A @ self._flat(x) + self.offset, 2)
+        flat = self._flat(v)
+        return math.sqrt(curvatures @ (self.A @ flat) ** 2 + self.l2 * flat @ flat)
+
+    def growth(self, x: Array, v: Array) -> float:
+        if self.rows.kind != "entropy":
+            return super().growth(x, v)
+        counted = self.rows.w > 0
+        moves, z = (self.A @ self._flat(v))[counted], (self.A @ self._flat(x))[counted]
+        return float(np.max(np.abs(moves) / z, initial=0))
+
+
+def _negative_log_det(matrix: Array) -> float:
+    values = np.linalg.eigvalsh(matrix)
+    return -float(np.log(values).sum()) if values[0] > 1e-15 * values[-1] else math.inf
+
+
+class _LogDet(_Twin):
+    source: LogDet
+
+    def value(self, x: Array) -> float:
+        return _negative_log_det(x) + float(np.vdot(self.source._S, x))
+
+    def gradient(self, x: Array) -> Array:
+        return self.source._S - np.linalg.inv(x)
+
+    def hessp(self, x: Array, v: Array) -> Array:
+        inverse = np.linalg.inv(x)
+        return np.asarray(inverse @ v @ inverse)
+
+
+class _DOptimal(_Twin):
+    source: DOptimal
+
+    def _information(self, x: Array) -> Array:
+        V, prior = self.source._V, self.source._prior
+        return np.asarray((V.T * x) @ V + (0 if prior is None else prior))
+
+    def value(self, x: Array) -> float:
+        return _negative_log_det(self._information(x)) + self.source._constant
+
+    def gradient(self, x: Array) -> Array:
+        V = self.source._V
+        return np.asarray(-np.sum(V @ np.linalg.inv(self._information(x)) * V, axis=1))
+
+    def hessp(self, x: Array, v: Array) -> Array:
+        V = self.source._V
+        solved = V @ np.linalg.inv(self._information(x))
+        return np.asarray(np.sum(solved @ ((V.T * v) @ V) * solved, axis=1))
+
+
+def objective(source: Objective) -> _Twin:
+    """A NumPy twin of an objective, with value, gradient, hessp, local_norm, M and nu."""
+    if isinstance(source, LinearObjective):
+        return _Linear(source)
+    if isinstance(source, LogDet):
+        return _LogDet(source)
+    return _DOptimal(source) if isinstance(source, DOptimal) else _Twin(source)

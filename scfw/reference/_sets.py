@@ -1,0 +1,52 @@
+"""The oracles of the simplex and the l1 balls, by sorting."""
+
+from typing import Any
+
+import numpy as np
+
+from .._sets.base import ConvexSet
+from .._sets.simplices import L1Ball, NonnegativeL1Ball, Simplex
+from .._types import Array
+
+
+class _Axial:
+    def __init__(self, source: Simplex | NonnegativeL1Ball | L1Ball) -> None:
+        self.radius, self.contains = source.radius, source.contains
+        self.signed, self.simplex = isinstance(source, L1Ball), isinstance(source, Simplex)
+        self.weights = getattr(source, "weights", None)
+
+    def _weights(self, c: Array) -> Array:
+        return np.ones(c.size) if self.weights is None else np.resize(self.weights, c.size)
+
+    def lmo(self, c: Array) -> Array:
+        weights = self._weights(c)
+        scaled = c.reshape(-1) / weights
+        best = np.argmax(np.abs(scaled)) if self.signed else np.argmin(scaled)
+        vertex = np.zeros(c.size)
+        if self.signed or self.simplex or scaled[best] < 0:
+            sign = -1 if self.signed and scaled[best] > 0 else 1
+            vertex[best] = sign * self.radius / weights[best]
+        return vertex.reshape(c.shape)
+
+    def lloo(self, x: Array, r: float, c: Array) -> Array:
+        """Algorithm 5. In a ball, mass may also come from the slack or be dropped."""
+        weights, vertex = self._weights(c), self.lmo(c)
+        signs, mass = np.sign(x).reshape(-1), np.abs(x).reshape(-1) * weights
+        keys = c.reshape(-1) * signs / weights
+        distance, gain = np.linalg.norm(weights) * r, -np.vdot(c, vertex) / self.radius
+        if self.simplex:
+            removed = added = min(distance / 2, self.radius)
+        else:
+            removed = min(distance, mass[keys >= gain * (1 - 1e-15)].sum())
+            added = min(distance - removed, max(self.radius - mass.sum(), 0) + removed)
+            swapped = min((distance - removed - added) / 2, mass.sum() - removed) * (gain > 0)
+            removed, added = removed + swapped, added + swapped
+        dearest = np.argsort(keys, kind="stable")[::-1]
+        before = np.cumsum(mass[dearest]) - mass[dearest]
+        mass[dearest] -= np.clip(removed - before, 0, mass[dearest])
+        return np.asarray((signs * mass / weights).reshape(x.shape) + added / self.radius * vertex)
+
+
+def constraint(source: ConvexSet) -> Any:
+    """A NumPy twin of a simplex or an l1 ball. Any other set is returned as it is."""
+    return _Axial(source) if isinstance(source, (Simplex, NonnegativeL1Ball, L1Ball)) else source

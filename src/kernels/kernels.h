@@ -1,0 +1,94 @@
+/* The vector kernels. kernels.c is compiled once for each kind of CPU, and fills one table. */
+#ifndef SCFW_KERNELS_H
+#define SCFW_KERNELS_H
+
+#include <stddef.h>
+
+/* The rows of a C-ordered matrix, the columns of a Fortran-ordered one, or scattered columns. */
+typedef struct {
+    const char *base;
+    ptrdiff_t stride;         /* bytes from one line to the next */
+    const double *const *table; /* if set, the address of each line, in place of base and stride */
+    int single;               /* float32 entries */
+} Lines;
+
+typedef enum { LOSS_LOG, LOSS_LOGISTIC, LOSS_SQUARE, LOSS_ENTROPY, LOSS_POWER } LossKind;
+
+/* sum_i phi(z_i; w_i, y_i). losses.h says what w, y and the constant mean for each kind. */
+typedef struct {
+    LossKind kind;
+    const double *w, *y;
+    double constant;
+} Loss;
+
+typedef enum {
+    OP_VALUE,  /* first = the sum of phi(z) */
+    OP_DERIVE, /* u = phi'(z), and root = sqrt(phi''(z)) unless root is NULL */
+    OP_CHANGE, /* first = the sum of phi(z + t d) - phi(z), without cancellation; reads u */
+    OP_SLOPE   /* first and second = the derivatives in t of the sum of phi(z + t d) */
+} LossOp;
+
+typedef struct {
+    LossOp op;
+    const double *z, *d;
+    double *u, *root;
+    double t;
+    double floor; /* OP_CHANGE: a z that falls to this fraction of itself counts as outside */
+} LossCall;
+
+typedef struct {
+    double first, second;
+    int outside; /* some row left the domain; the sums then mean nothing */
+} LossSums;
+
+/* The terms of a projection onto {lower <= x <= upper, sum(cost * abs(x)) <= radius}. */
+typedef struct {
+    const double *point, *ease, *cost, *lower, *upper;
+    double *out;
+    double used, rate; /* results: sum(cost * abs(out)), and how fast it falls with the price */
+} Shrink;
+
+#define GRAM_TILE 256
+#define PANEL 32
+
+typedef struct {
+    const char *name;
+    /* a @ b */
+    double (*dot)(const double *a, const double *b, ptrdiff_t n);
+    /* sum((a * b) ** 2) */
+    double (*product_norm2)(const double *a, const double *b, ptrdiff_t n);
+    /* sum((a - b) ** 2) */
+    double (*distance2)(const double *a, const double *b, ptrdiff_t n);
+    /* out = a * x + b * y; out may be x or y */
+    void (*mix)(double a, const double *x, double b, const double *y, double *out, ptrdiff_t n);
+    /* argmin(a), or argmax(abs(a)) if by_magnitude; the first of equals */
+    ptrdiff_t (*extreme)(const double *a, ptrdiff_t n, int by_magnitude);
+    /* out = clip(soft_threshold(point, price * cost * ease), lower, upper) */
+    void (*shrink)(Shrink *terms, double price, ptrdiff_t n);
+    /* out[first:last] = lines[first:last, :length] @ v */
+    void (*dots)(const Lines *lines, ptrdiff_t first, ptrdiff_t last, ptrdiff_t length,
+                 const double *v, double *out);
+    /* out[begin:end] += c[first:last] @ lines[first:last, begin:end]; skips lines with c == 0 */
+    void (*combine)(const Lines *lines, ptrdiff_t first, ptrdiff_t last, ptrdiff_t begin,
+                    ptrdiff_t end, const double *c, double *out);
+    /* out[j][first:last] = lines[first:last, picks[j]] */
+    void (*gather)(const Lines *lines, ptrdiff_t first, ptrdiff_t last, const ptrdiff_t *picks,
+                   ptrdiff_t count, double *const *out);
+    /* The lower triangle of out += B.T @ B over rows first:last, where
+     * B[:, j] = root * (columns[j] - shift[j] * centre). tile holds GRAM_TILE * (count + 3). */
+    void (*gram)(const double *const *columns, ptrdiff_t count, ptrdiff_t first, ptrdiff_t last,
+                 const double *root, const double *centre, const double *shift, double *tile,
+                 double *out);
+    /* out = S @ panel, for a CSR matrix S and a C-ordered panel of PANEL columns */
+    void (*sparse_times_panel)(const ptrdiff_t *starts, const int *columns, const double *values,
+                               ptrdiff_t rows, const double *panel, double *out);
+    /* out += the entries of left @ right.T that a CSR pattern names, for two panels */
+    void (*panel_dots)(const ptrdiff_t *starts, const int *columns, ptrdiff_t rows,
+                       const double *left, const double *right, double *out);
+    LossSums (*loss)(const Loss *loss, const LossCall *call, ptrdiff_t first, ptrdiff_t last);
+} Kernels;
+
+/* The fastest table that this CPU can run. */
+const Kernels *scfw_kernels(int force_baseline);
+
+#endif

@@ -1,0 +1,27 @@
+# The kernels are compiled once for each kind of CPU; dispatch.c chooses among them at import.
+kernel_args = cc.get_supported_arguments('-fno-math-errno', '-ffp-contract=fast')
+variants = {'baseline': []}
+dispatch_args = []
+if host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
+  variants += {'avx2': ['-mavx2', '-mfma']}
+  dispatch_args += '-DSCFW_HAVE_AVX2'
+endif
+
+kernel_tables = []
+foreach name, cpu_args : variants
+  kernel_tables += static_library(
+    'kernels_' + name,
+    'kernels.c',
+    c_args: kernel_args + cpu_args + ['-DTABLE=scfw_' + name, '-DTABLE_NAME="' + name + '"'],
+    gnu_symbol_visibility: 'hidden',
+  )
+endforeach
+
+kernel_runtime = static_library(
+  'kernel_runtime',
+  'dispatch.c', 'pool.c',
+  c_args: dispatch_args + (cc.get_id() == 'msvc' ? ['/experimental:c11atomics'] : []),
+  dependencies: dependency('threads'),
+  link_with: kernel_tables,
+  gnu_symbol_visibility: 'hidden',
+)

@@ -1,0 +1,87 @@
+/* A vector of doubles and the few operations that C's operators do not cover.
+ * Four lanes with AVX2, two with other GCC or Clang targets (SSE2, NEON), one elsewhere. */
+#ifndef SCFW_SIMD_H
+#define SCFW_SIMD_H
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__GNUC__) || defined(__clang__)
+#define INLINE static inline __attribute__((always_inline))
+#define PREFETCH(address) __builtin_prefetch(address)
+#ifdef __AVX2__
+#include <immintrin.h>
+#define LANES 4
+#else
+#define LANES 2
+#endif
+typedef double vec __attribute__((vector_size(8 * LANES)));
+typedef uint64_t vbits __attribute__((vector_size(8 * LANES)));
+#define WHERE(comparison) ((vbits)(comparison))
+#define LANE(v, i) (v)[i]
+#else
+#define INLINE static __forceinline
+#define PREFETCH(address) ((void)0)
+#define LANES 1
+typedef double vec;
+typedef uint64_t vbits;
+#define WHERE(comparison) ((vbits)0 - (vbits)(comparison))
+#define LANE(v, i) (v)
+#endif
+
+#define EACH_LANE(i) for (int i = 0; i < LANES; i++)
+
+INLINE vec load(const double *p) { vec v; memcpy(&v, p, sizeof v); return v; }
+INLINE void store(double *p, vec v) { memcpy(p, &v, sizeof v); }
+INLINE vbits to_bits(vec v) { vbits b; memcpy(&b, &v, sizeof b); return b; }
+INLINE vec from_bits(vbits b) { vec v; memcpy(&v, &b, sizeof v); return v; }
+INLINE vec vabs(vec v) { return from_bits(to_bits(v) & 0x7fffffffffffffffULL); }
+
+#if LANES == 4
+INLINE vec splat(double x) { return _mm256_set1_pd(x); }
+INLINE vec load_single(const float *p) { return _mm256_cvtps_pd(_mm_loadu_ps(p)); }
+INLINE vec pick(vbits mask, vec yes, vec no) { return _mm256_blendv_pd(no, yes, from_bits(mask)); }
+INLINE int any(vbits mask) { return _mm256_movemask_pd(from_bits(mask)); }
+INLINE vec vsqrt(vec v) { return _mm256_sqrt_pd(v); }
+INLINE vec vmin(vec a, vec b) { return _mm256_min_pd(a, b); }
+INLINE vec vmax(vec a, vec b) { return _mm256_max_pd(a, b); }
+INLINE double total(vec v) { return (v[0] + v[2]) + (v[1] + v[3]); }
+#else
+INLINE vec splat(double x) { vec v = {0}; EACH_LANE(i) LANE(v, i) = x; return v; }
+INLINE vec load_single(const float *p) { vec v = {0}; EACH_LANE(i) LANE(v, i) = p[i]; return v; }
+INLINE vec pick(vbits mask, vec yes, vec no) {
+    return from_bits((to_bits(yes) & mask) | (to_bits(no) & ~mask));
+}
+INLINE int any(vbits mask) { int r = 0; EACH_LANE(i) r |= LANE(mask, i) != 0; return r; }
+INLINE vec vsqrt(vec v) { EACH_LANE(i) LANE(v, i) = sqrt(LANE(v, i)); return v; }
+INLINE vec vmin(vec a, vec b) { return pick(WHERE(a < b), a, b); }
+INLINE vec vmax(vec a, vec b) { return pick(WHERE(a > b), a, b); }
+INLINE double total(vec v) { double s = 0; EACH_LANE(i) s += LANE(v, i); return s; }
+#endif
+
+/* The ragged end of an array. Spare lanes repeat p[0], so they hold a legal value. */
+INLINE vec load_some(const double *p, int count) {
+    if (count == LANES) return load(p);
+    vec v = splat(p[0]);
+    EACH_LANE(i) if (i < count) LANE(v, i) = p[i];
+    return v;
+}
+
+INLINE void store_some(double *p, vec v, int count) {
+    if (count == LANES) store(p, v);
+    else EACH_LANE(i) if (i < count) p[i] = LANE(v, i);
+}
+
+INLINE vec zero_spare(vec v, int count) {
+    if (count < LANES) EACH_LANE(i) if (i >= count) LANE(v, i) = 0;
+    return v;
+}
+
+/* Long sums are added in blocks, so that rounding grows with the block and not with the data. */
+#define SUM_BLOCK 2048
+
+INLINE ptrdiff_t lesser(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
+
+#endif

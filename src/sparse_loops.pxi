@@ -1,0 +1,198 @@
+# The loops of sparse.pyx. A line is a row of a CSR matrix or a column of a CSC one.
+
+ctypedef fused index_t:
+    int32_t
+    int64_t
+
+
+ctypedef struct Storage:
+    const Py_ssize_t* starts
+    const int32_t* narrow  # the indices: one of narrow and wide is set
+    const int64_t* wide
+    const double* values   # NULL where every entry is 1, which saves two thirds of the traffic
+
+
+cdef inline double dot_entries(const index_t* at, const double* values, Py_ssize_t p,
+                               Py_ssize_t end, const double* v) noexcept nogil:
+    cdef double a = 0, b = 0, c = 0, d = 0
+    if values:
+        while p + 4 <= end:
+            a += values[p] * v[at[p]]
+            b += values[p + 1] * v[at[p + 1]]
+            c += values[p + 2] * v[at[p + 2]]
+            d += values[p + 3] * v[at[p + 3]]
+            p += 4
+        while p < end:
+            a += values[p] * v[at[p]]
+            p += 1
+    else:
+        while p + 4 <= end:
+            a += v[at[p]]
+            b += v[at[p + 1]]
+            c += v[at[p + 2]]
+            d += v[at[p + 3]]
+            p += 4
+        while p < end:
+            a += v[at[p]]
+            p += 1
+    return (a + b) + (c + d)
+
+
+cdef inline double dot_line(const Storage* data, Py_ssize_t line, const double* v) noexcept nogil:
+    cdef Py_ssize_t p = data.starts[line], end = data.starts[line + 1]
+    cdef double total = 0
+    while p < end:  # in blocks, to keep rounding small
+        if data.narrow:
+            total += dot_entries(data.narrow, data.values, p, min(end, p + BLOCK), v)
+        else:
+            total += dot_entries(data.wide, data.values, p, min(end, p + BLOCK), v)
+        p += BLOCK
+    return total
+
+
+cdef inline void add_entries(const index_t* at, const double* values, Py_ssize_t begin,
+                             Py_ssize_t end, double scale, double* out) noexcept nogil:
+    cdef Py_ssize_t p
+    if values:
+        for p in range(begin, end):
+            out[at[p]] += scale * values[p]
+    else:
+        for p in range(begin, end):
+            out[at[p]] += scale
+
+
+cdef inline void add_line(const Storage* data, Py_ssize_t line, double scale,
+                          double* out) noexcept nogil:
+    if data.narrow:
+        add_entries(data.narrow, data.values, data.starts[line], data.starts[line + 1], scale, out)
+    else:
+        add_entries(data.wide, data.values, data.starts[line], data.starts[line + 1], scale, out)
+
+
+cdef inline Py_ssize_t index_at(const Storage* data, Py_ssize_t p) noexcept nogil:
+    return data.narrow[p] if data.narrow else data.wide[p]
+
+
+cdef inline double value_at(const Storage* data, Py_ssize_t p) noexcept nogil:
+    return data.values[p] if data.values else 1.0
+
+
+cdef Py_ssize_t line_share(const Storage* data, Py_ssize_t first, Py_ssize_t last, int index,
+                           int count) noexcept nogil:
+    """Where task `index` starts, so that all tasks get about as many entries."""
+    cdef Py_ssize_t middle, goal = data.starts[first]
+    if index >= count:
+        return last
+    goal += (data.starts[last] - goal) * index // count
+    while first < last:
+        middle = (first + last) // 2
+        if data.starts[middle] < goal:
+            first = middle + 1
+        else:
+            last = middle
+    return first
+
+
+ctypedef struct Product:
+    Storage data
+    Py_ssize_t n_lines, length, block
+    const double* vector
+    double* out
+    double* scratch
+
+
+cdef void dots_task(void* context, int index, int count) noexcept nogil:
+    cdef Product job = (<Product*>context)[0]
+    cdef Py_ssize_t line
+    for line in range(line_share(&job.data, 0, job.n_lines, index, count),
+                      line_share(&job.data, 0, job.n_lines, index + 1, count)):
+        job.out[line] = dot_line(&job.data, line, job.vector)
+
+
+cdef void combine_task(void* context, int index, int count) noexcept nogil:
+    """Task 0 sums into the output, and each of the others into its own part of the scratch."""
+    cdef Product job = (<Product*>context)[0]
+    cdef Py_ssize_t line, first = line_share(&job.data, 0, job.n_lines, index, count)
+    cdef Py_ssize_t last = line_share(&job.data, 0, job.n_lines, index + 1, count)
+    cdef double* total = job.scratch + (index - 1) * job.length if index else job.out
+    cdef double* part = total
+    clear(total, job.length)
+    if job.block < job.n_lines:
+        part = job.scratch + (count - 1) * job.length + 16 + index * (job.length + 16)
+    while first < last:
+        if part != total:
+            clear(part, job.length)
+        for line in range(first, min(last, first + job.block)):
+            if job.vector[line] != 0:
+                add_line(&job.data, line, job.vector[line], part)
+        if part != total:
+            add(1.0, part, total, job.length)
+        first += job.block
+
+
+ctypedef struct Filter:
+    Storage data
+    Py_ssize_t n_lines, length
+    Py_ssize_t* tallies        # for each task, its entries in each column
+    const int32_t* position    # a column's place in the selection, or -1
+    const Py_ssize_t* offsets  # where each task's output starts
+    Py_ssize_t* starts
+    int32_t* indices
+    double* values
+
+
+cdef void tally_task(void* context, int index, int count) noexcept nogil:
+    cdef Filter job = (<Filter*>context)[0]
+    cdef Py_ssize_t p
+    cdef Py_ssize_t* tally = job.tallies + index * job.length
+    for p in range(job.data.starts[line_share(&job.data, 0, job.n_lines, index, count)],
+                   job.data.starts[line_share(&job.data, 0, job.n_lines, index + 1, count)]):
+        tally[index_at(&job.data, p)] += 1
+
+
+cdef void filter_task(void* context, int index, int count) noexcept nogil:
+    cdef Filter job = (<Filter*>context)[0]
+    cdef Py_ssize_t line, p, filled = job.offsets[index], end = job.offsets[index + 1]
+    cdef int32_t place
+    for line in range(line_share(&job.data, 0, job.n_lines, index, count),
+                      line_share(&job.data, 0, job.n_lines, index + 1, count)):
+        for p in range(job.data.starts[line], job.data.starts[line + 1]):
+            if filled == end:
+                break
+            # Always write, and advance only on a hit: the test itself is unpredictable.
+            place = job.position[index_at(&job.data, p)]
+            job.indices[filled] = place
+            if job.values:
+                job.values[filled] = job.data.values[p]
+            filled += place >= 0
+        job.starts[line + 1] = filled
+
+
+ctypedef struct Gram:
+    Storage data
+    Py_ssize_t first, last, count, stride
+    const int32_t* position
+    const double* root
+    double* scratch
+
+
+cdef void gram_task(void* context, int index, int count) noexcept nogil:
+    """Each pair of columns lands on one side of the diagonal or the other."""
+    cdef Gram job = (<Gram*>context)[0]
+    cdef double* out = job.scratch + index * job.stride
+    cdef double* scaled = out + job.count * job.count
+    cdef int32_t* at = <int32_t*>(scaled + job.count + 1)
+    cdef double* target
+    cdef double root, factor
+    cdef Py_ssize_t row, p, a, b, held
+    for row in range(line_share(&job.data, job.first, job.last, index, count),
+                     line_share(&job.data, job.first, job.last, index + 1, count)):
+        held, root = 0, job.root[row]
+        for p in range(job.data.starts[row], job.data.starts[row + 1]):
+            at[held] = job.position[job.data.narrow[p]]
+            scaled[held] = root * value_at(&job.data, p)
+            held += at[held] >= 0
+        for a in range(held):
+            target, factor = out + at[a] * job.count, scaled[a]
+            for b in range(a + 1):
+                target[at[b]] += factor * scaled[b]
