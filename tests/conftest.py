@@ -1,0 +1,12 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    folder = os.environ.get("SCFW_DATA")
+    if not folder:
+        pytest.skip("SCFW_DATA is not set, so the real data is not available")
+    return Path(folder)
