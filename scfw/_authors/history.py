@@ -1,0 +1,78 @@
+"""The lists that run_frank_wolfe returns, its stopping rule and its progress lines."""
+
+import math
+import time
+
+from .._core.progress import Progress
+from .._result import Status
+from .._types import Floats
+
+STEP_COLUMN = 2  # of Progress.trace()
+
+
+class History:
+    """An iteration is entered on arrival at the next point, when its step is known."""
+
+    def __init__(self, max_iter: int, eps: float, print_every: float) -> None:
+        self.max_iter, self.eps, self.print_every = max_iter, eps, print_every
+        self.steps: list[float] = []
+        self.gaps: list[float] = []
+        self.values: list[float] = []
+        self.seconds: list[float] = [0.0]
+        self.best_value, self.lower_bound, self.shortest_move = math.inf, -math.inf, math.inf
+        self.raised_entries: set[int] = set()  # on a simplex, the vertices that were used
+        self.converged = self.left_domain = False
+        self.best_x: Floats
+        self._x: Floats
+        self._value = self._gap = self._clock = 0.0
+
+    def observe(self, progress: Progress, descent: float) -> bool:
+        """`descent` is the gap to the point that the last step went toward."""
+        x = progress.model.py_point()
+        if progress.nit:
+            move = x - self._x
+            self.raised_entries.add(int(move.argmax()))
+            length = math.sqrt(move.dot(move) / max(1.0, self._x.dot(self._x)))
+            if self._enter(descent, length):
+                self._print(progress.trace()[-2, STEP_COLUMN])
+        self._x, self._value, self._gap = x, progress.fun, progress.gap
+        self._clock = time.perf_counter()
+        return self.converged
+
+    def close(self, progress: Progress, descent: float, status: Status) -> None:
+        """Where the core could go no further, the remaining iterations have steps of 0."""
+        self.steps = progress.trace()[:-1, STEP_COLUMN].tolist()
+        self.left_domain = status is Status.LEFT_DOMAIN
+        last = len(self.steps) + 1 if self.left_domain else self.max_iter
+        while len(self.steps) < last and not self.converged:
+            self.steps.append(0.0)
+            if self._enter(descent if descent < 0 else self._gap, 0.0):
+                self._print(0.0)
+            self._clock = time.perf_counter()
+
+    def bounds_cross(self) -> bool:
+        return self.lower_bound - self.best_value > 1e-3 * abs(self.lower_bound) + 1e-9
+
+    def _enter(self, gap: float, length: float) -> bool:
+        """Returns whether a progress line is due."""
+        value = self._value
+        self.seconds.append(time.perf_counter() - self._clock)
+        self.gaps.append(gap)
+        self.values.append(value)
+        if value < self.best_value:
+            self.best_value, self.best_x = value, self._x
+        if value - gap > self.lower_bound:
+            self.lower_bound = value - gap
+        if length < self.shortest_move:
+            self.shortest_move = length
+        self.converged = self.shortest_move <= self.eps and (
+            self.best_value - self.lower_bound <= self.eps * abs(self.lower_bound) < math.inf
+        )
+        count = len(self.gaps)
+        return count == 1 or count % self.print_every == 0
+
+    def _print(self, step: float) -> None:
+        print(
+            f"iter={len(self.gaps)} step={step:.3e} value={self.values[-1]:.12g} "
+            f"gap={self.gaps[-1]:.3e} lower={self.lower_bound:.12g} move={self.shortest_move:.3e}"
+        )

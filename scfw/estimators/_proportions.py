@@ -1,0 +1,68 @@
+"""Estimators that maximise the mean of log(X @ weights_) over proportions."""
+
+import warnings
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from .. import _data
+from .._objectives.log_utility import LogUtility
+from .._result import Result
+from .._sets.base import Projectable
+from .._types import Array, Floats
+from .._validation import scalars
+from ._base import CertifiedEstimator, check_alignment, weighted_mean
+
+
+class ProportionsEstimator(CertifiedEstimator, ABC):
+    l2: float
+
+    @abstractmethod
+    def score_samples(self, X: Any) -> Floats: ...
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """The weighted mean of score_samples."""
+        check_alignment(X, sample_weight=sample_weight)
+        return weighted_mean(self.score_samples(X), sample_weight)
+
+    def _fit_proportions(
+        self, X: Any, weights: Floats | None, constraint: Projectable, log: bool = False
+    ) -> tuple[Result, float]:
+        """Sets weights_, and returns the result with the total weight of its rows."""
+        data = X if log else _data.load("X", X)
+        weights = _without_empty_rows(weights, _empty_rows(data, log))
+        total = float(X.shape[0] if weights is None else weights.sum())
+        l2 = scalars.nonnegative("l2", self.l2) * total
+        start = self._previous("weights_", X.shape[1:])
+        if start is not None:
+            start = constraint.project(start)
+        result = self._minimize(LogUtility(data, weights, log, l2=l2), constraint, start, total)
+        self.weights_: Floats = result.x
+        return result, total
+
+
+def _empty_rows(data: Any, log: bool) -> Array:
+    if log:
+        empty = data[:, 0] == -np.inf
+        empty[empty] = (data[empty] == -np.inf).all(axis=1)
+        return np.asarray(empty)
+    empty = data.row_means == 0
+    return np.asarray(data.row_sizes() == 0 if empty.any() else empty)  # a mean can underflow
+
+
+def _without_empty_rows(weights: Floats | None, empty: Array) -> Floats | None:
+    """Such a row scores -inf under all proportions, so it says nothing about them."""
+    if not empty.any():
+        return weights
+    weights = np.ones(len(empty)) if weights is None else weights
+    if not weights[~empty].any():
+        raise ValueError("every row of X that has a positive weight is all zero")
+    dropped = np.flatnonzero(empty & (weights > 0))
+    if len(dropped):
+        warnings.warn(
+            f"the fit ignores rows of X that are all zero: {len(dropped)} of them, the first at "
+            f"position {dropped[0]}",
+            stacklevel=4,
+        )
+    return np.where(empty, 0.0, weights)

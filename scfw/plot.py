@@ -1,0 +1,161 @@
+"""Convergence curves and performance profiles, from results made with ``trace=True``."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as _np
+
+from . import _result, _types
+from ._validation import arrays as _arrays
+from ._validation import scalars as _scalars
+
+try:
+    from matplotlib import pyplot as _pyplot
+except ImportError as _error:
+    raise ImportError(
+        "scfw.plot needs matplotlib, which comes with the extra 'plot': "
+        "pip install 'scfw-solver[plot]'"
+    ) from _error
+
+__all__ = ["convergence", "performance_profiles"]
+
+_LINE_STYLES = ("-", "--", "-.", ":")  # so that curves which coincide can still be told apart
+_PROFILE_LABELS = ("share of problems solved", "mean iteration ratio", "mean time ratio")
+
+
+def convergence(
+    results: _result.Result | Sequence[_result.Result] | Mapping[str, _result.Result],
+    *,
+    x: str = "iteration",
+    y: str = "gap",
+    ax: Any = None,
+) -> Any:
+    """Draw one curve for each solve of one problem, and return the axes.
+
+    Parameters
+    ----------
+    results : Result, list of Result, or dict from label to Result
+        Without labels, a curve is named after its method.
+    x : {"iteration", "time"}
+    y : {"gap", "error"}
+        The duality gap, or ``(fun - f*) / abs(f*)``, where f* is the highest lower bound that any
+        of the solves certified.
+    ax : matplotlib Axes, optional
+        By default a new figure is made.
+    """
+    _scalars.choice("x", x, ("iteration", "time"))
+    _scalars.choice("y", y, ("gap", "error"))
+    labels, traces = _labelled_traces(results)
+    heights = _relative_errors(traces) if y == "error" else [trace.gap for trace in traces]
+    if ax is None:
+        ax = _pyplot.subplots(layout="constrained")[1]
+    for label, trace, height in zip(labels, traces, heights, strict=True):
+        position = trace.time if x == "time" else _np.arange(len(height))
+        ax.plot(position, height, label=label, marker="o", markersize=4, markevery=[-1])
+    if any((height > 0).any() for height in heights):
+        ax.set_yscale("log")
+    if x == "time":
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=1, linscale=0.3)  # a log scale has no iteration 0
+        ax.set_xlim(left=0)
+    ax.set_xlabel("seconds" if x == "time" else "iteration")
+    ax.set_ylabel("relative error" if y == "error" else "duality gap")
+    ax.legend()
+    return ax
+
+
+def performance_profiles(
+    runs: Sequence[Mapping[str, _result.Result]], *, errors: Any = None, axes: Any = None
+) -> Any:
+    """Draw the paper's three profiles against the relative error, and return their three axes.
+
+    The first is the share of the problems on which a method reached the error. The others are its
+    iterations and its time to get there, divided by the best method's and averaged over the
+    problems on which it did. The error is as in `convergence`.
+
+    Parameters
+    ----------
+    runs : list of dict
+        For each problem, a dict from a method's label to its Result. All have the same labels.
+    errors : array, optional
+        By default from 1e-1 down to 1e-10.
+    axes : three matplotlib Axes, optional
+        By default a new figure is made.
+    """
+    levels = _np.logspace(-1, -10, 73) if errors is None else _arrays.numeric("errors", errors)
+    if levels.ndim != 1 or not levels.size or not (_np.isfinite(levels) & (levels > 0)).all():
+        raise ValueError("errors must be a list of positive numbers")
+    if axes is not None and len(axes) != 3:
+        raise ValueError(f"axes must hold three Axes, not {len(axes)}")
+    labels, profiles = _profiles(runs, levels)
+    if axes is None:
+        axes = _pyplot.subplots(3, sharex=True, figsize=(6, 8), layout="constrained")[1]
+    for ax, profile, name in zip(axes, profiles, _PROFILE_LABELS, strict=True):
+        for index, (label, curve) in enumerate(zip(labels, profile, strict=True)):
+            ax.plot(levels, curve, label=label, linestyle=_LINE_STYLES[index % len(_LINE_STYLES)])
+        ax.set(xscale="log", ylabel=name)
+        ax.xaxis.set_inverted(True)
+    axes[0].set_ylim(-0.04, 1.04)
+    axes[0].legend()
+    axes[1].set_yscale("log")
+    axes[2].set(yscale="log", xlabel="relative error")
+    return axes
+
+
+def _labelled_traces(results: Any) -> tuple[list[str], list[Any]]:
+    if isinstance(results, _result.Result):  # which is a dict too
+        results = [results]
+    solves = list(results.values() if isinstance(results, Mapping) else results)
+    if not solves:
+        raise ValueError("there are no results to draw")
+    for solve in solves:
+        if not isinstance(solve, _result.Result):
+            raise TypeError(f"expected a result of minimize, not {type(solve).__name__}")
+        if solve.trace is None:
+            raise ValueError("a result has no trace: call minimize with trace=True")
+    labels = list(results) if isinstance(results, Mapping) else [solve.method for solve in solves]
+    return labels, [solve.trace for solve in solves]
+
+
+def _relative_errors(traces: Sequence[Any]) -> list[_types.Floats]:
+    """Absolute ones if f* is 0."""
+    bound = max(_np.max(trace.fun - trace.gap) for trace in traces)
+    if not _np.isfinite(bound):
+        raise ValueError("no solve has a finite gap, so the error is unknown")
+    return [_np.maximum(trace.fun - bound, 0) / (abs(bound) or 1) for trace in traces]
+
+
+def _profiles(runs: Any, levels: _types.Floats) -> tuple[list[str], list[_types.Floats]]:
+    """The methods' labels, and three arrays of methods by levels."""
+    if isinstance(runs, Mapping) or not all(
+        isinstance(run, Mapping) and not isinstance(run, _result.Result) for run in runs
+    ):
+        raise TypeError("runs must be a list with one dict of results for each problem")
+    if not runs or any(set(run) != set(runs[0]) for run in runs):
+        raise ValueError("runs must hold at least one problem, and the same labels for each")
+    labels = list(runs[0])
+    costs = _np.array([_costs({label: run[label] for label in labels}, levels) for run in runs])
+    iterations, seconds = costs[:, 0], costs[:, 1]
+    return labels, [_np.isfinite(seconds).mean(axis=0), *map(_mean_ratio, (iterations, seconds))]
+
+
+def _costs(run: Mapping[str, _result.Result], levels: _types.Floats) -> _types.Floats:
+    """The iterations and the seconds for each method to reach each level; inf if it never did."""
+    traces = _labelled_traces(run)[1]
+    costs = _np.full((2, len(traces), len(levels)), _np.inf)
+    for index, (trace, error) in enumerate(zip(traces, _relative_errors(traces), strict=True)):
+        first = _np.searchsorted(-_np.minimum.accumulate(error), -levels)
+        reached = first < len(error)
+        # A start that is good enough counts as one iteration, or the ratio would be 0 / 0.
+        costs[0, index, reached] = _np.maximum(first[reached], 1)
+        costs[1, index, reached] = trace.time[first[reached]]
+    return costs
+
+
+def _mean_ratio(costs: _types.Floats) -> _types.Floats:
+    """From problems by methods by levels. NaN where a method solved no problem."""
+    solved = _np.isfinite(costs)
+    with _np.errstate(invalid="ignore"):
+        ratios = costs / costs.min(axis=1, keepdims=True)
+        return ratios.sum(axis=0, where=solved) / solved.sum(axis=0)

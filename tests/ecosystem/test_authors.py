@@ -1,0 +1,380 @@
+"""run_frank_wolfe against the authors' recorded runs, and on problems that only resemble theirs."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import scfw
+from scfw.frank_wolfe import run_frank_wolfe
+
+POLICIES = ["standard", "sc", "line_search", "backtracking", "lloo"]
+
+
+class Base:
+    name, Mf, nu, gradients = "test", 2.0, 3, 0
+
+    def generate_start_point(self):
+        return np.full(self.n, 1 / self.n)
+
+    def val(self, x, param=None):
+        if param is None:
+            param = self.param = self.param_func(x)
+        return self.value_from(x, param)
+
+    def grad(self, x, param=None):
+        self.gradients += 1
+        return self.gradient_from(x, self.param if param is None else param)
+
+
+class Portfolio(Base):
+    def __init__(self, ratios):
+        self.R, self.n = ratios, ratios.shape[1]
+        self.rho, self.sigma_f = np.sqrt(self.n), 0.05
+
+    def param_func(self, x):
+        return self.R @ x
+
+    def value_from(self, x, wealth):
+        return -np.log(wealth).sum()
+
+    def gradient_from(self, x, wealth):
+        return -(1 / wealth) @ self.R
+
+    def hess_mult(self, s, param=None):
+        return np.linalg.norm(self.R @ s / self.param) ** 2
+
+    def linear_oracle(self, grad):
+        best = grad == grad.min()
+        return best / best.sum()
+
+    @staticmethod
+    def llo_oracle(state, problem):
+        x, dearest = state["x"], np.argsort(state["grad"])[::-1]
+        moved = min(1.0, problem.rho * state["r"] / 2)
+        point = np.empty_like(x)
+        point[dearest] = np.clip(np.cumsum(x[dearest]) - moved, 0, x[dearest])
+        point[state["grad"].argmin()] += moved
+        return point
+
+
+class Counts(Base):
+    def __init__(self, matrix):
+        self.W, self.y, self.n = matrix, np.ones(len(matrix)), matrix.shape[1]
+        self.lam = np.sqrt(len(matrix)) / 2
+        self.M = self.val(self.generate_start_point()) / self.lam
+
+    def param_func(self, x):
+        return self.W @ x
+
+    def value_from(self, x, rates):
+        return (rates - self.y * np.log(rates)).sum() + self.lam * x.sum()
+
+    def gradient_from(self, x, rates):
+        return (1 - self.y / rates) @ self.W + self.lam
+
+    def hess_mult(self, s, param=None):
+        return self.y @ (self.W @ s / self.param) ** 2
+
+    def linear_oracle(self, grad):
+        return self.M * (np.arange(self.n) == grad.argmin()) * (grad < 0)
+
+
+class Precision(Base):
+    """-ln |det X| + tr(SX) over matrices of trace 3: finite outside its domain too."""
+
+    name, n = "cov_estimation", 3
+    S = np.array([[2.0, 0.5, 0.0], [0.5, 1.0, 0.2], [0.0, 0.2, 0.7]])
+
+    def generate_start_point(self):
+        return np.eye(3)
+
+    def param_func(self, x):
+        return np.linalg.inv(x)
+
+    def value_from(self, x, inverse):
+        return np.vdot(self.S, x) - np.linalg.slogdet(x)[1]
+
+    def gradient_from(self, x, inverse):
+        return self.S - inverse
+
+    def hess_mult(self, s, param=None):
+        return np.vdot(self.param @ s, s @ self.param)
+
+    def linear_oracle(self, grad):
+        lowest = np.linalg.eigh(grad)[1][:, 0]
+        return 3 * np.outer(lowest, lowest)
+
+
+class Disguised:
+    """Hides the data, which leaves only the problem's own methods."""
+
+    def __init__(self, problem):
+        self._problem = problem
+
+    def __getattr__(self, name):
+        if name in ("R", "W"):
+            raise AttributeError(name)
+        return getattr(self._problem, name)
+
+
+def ratios(assets=12):
+    return np.random.default_rng(1).normal(1, 0.1, (60, assets))
+
+
+def counts():
+    return Counts(np.random.default_rng(2).random((60, 8)) ** 4)
+
+
+def assert_own_behaviour(problem, policy, **keywords):
+    keywords = {"alpha_policy": policy, "max_iter": 15, **keywords}
+    got = run_frank_wolfe(problem, **keywords)
+    expected = run_frank_wolfe(Disguised(problem), **keywords)
+    for ours, own in zip(got[:4], expected[:4], strict=True):
+        assert_allclose(ours, own, rtol=1e-8, atol=1e-11)
+
+
+@pytest.fixture(scope="module")
+def recorded(data_folder):
+    return json.loads((data_folder / "authors_traces.json").read_text())
+
+
+def real_problem(data_folder, name):
+    if name == "portfolio/djia":
+        return Portfolio(np.load(data_folder / "djia.npz")["relatives"])
+    datasets = pytest.importorskip("sklearn.datasets")
+    return Counts(datasets.load_svmlight_file(str(data_folder / "a1a"))[0].toarray())
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.parametrize(
+    "name, policy",
+    [("portfolio/djia", p) for p in POLICIES] + [("poisson/a1a", p) for p in POLICIES[:4]],
+)
+def test_matches_the_authors_traces(data_folder, recorded, name, policy, compiled):
+    trace, problem = recorded[f"{name}/{policy}"], real_problem(data_folder, name)
+    problem.sigma_f = trace.get("sigma")
+    given = problem if compiled else Disguised(problem)
+    _, steps, gaps, values, _ = run_frank_wolfe(given, alpha_policy=policy, max_iter=20)
+    assert (problem.gradients < 20) == compiled
+    # The authors' line search bisects to 1e-10, and each later step inherits that error.
+    rtol = 1e-4 if policy == "line_search" else 1e-8
+    assert_allclose(steps, trace["alpha"][:20], rtol=rtol, atol=1e-10)
+    assert_allclose(gaps, trace["gap"][:20], rtol=rtol, atol=1e-11)
+    assert_allclose(values[:20], trace["fun"][:20], rtol=rtol / 100, atol=1e-12)
+
+
+@pytest.mark.parametrize("disguise", [lambda problem: problem, Disguised])
+class TestBothPaths:
+    @pytest.mark.parametrize("policy", POLICIES)
+    def test_what_is_returned(self, disguise, policy):
+        problem, start = Portfolio(ratios()), np.full(12, 1 / 12)
+        x, steps, gaps, values, seconds = run_frank_wolfe(disguise(problem), start, policy, 7)
+        assert all(type(column) is list for column in (steps, gaps, values, seconds))
+        assert [len(steps), len(gaps), len(values), len(seconds)] == [7, 7, 8, 8]
+        assert values[-1] == values[-2] and seconds[0] == 0 and min(seconds) >= 0
+        assert_allclose(problem.param, problem.R @ x)
+        assert problem.val(x) == pytest.approx(min(values), abs=1e-12)
+        assert (start == 1 / 12).all()
+
+    def test_prints_at_1_and_each_multiple(self, disguise, capsys):
+        run_frank_wolfe(disguise(Portfolio(ratios())), max_iter=13, print_every=4)
+        assert re.findall(r"iter=(\d+)", capsys.readouterr().out) == ["1", "4", "8", "12"]
+
+    @pytest.mark.parametrize("eps", [1e-2, 1e-3])
+    def test_stops_when_both_measures_first_reach_eps(self, disguise, eps):
+        problem = Portfolio(ratios())
+        steps = run_frank_wolfe(disguise(problem), eps=eps, max_iter=5000)[1]
+        x, lowest, bound, shortest, met = problem.generate_start_point(), np.inf, -np.inf, 1, []
+        for step in steps:
+            value, gradient = problem.val(x), problem.grad(x)
+            direction = problem.linear_oracle(gradient) - x
+            lowest, bound = min(lowest, value), max(bound, value + gradient @ direction)
+            shortest = min(shortest, step * np.linalg.norm(direction))
+            met.append(shortest <= eps and lowest - bound <= eps * abs(bound))
+            x = x + step * direction
+        assert met[-1] and not any(met[:-1])
+
+    @pytest.mark.parametrize("policy", ["sc", "line_search", "backtracking"])
+    def test_a_minimum_at_a_vertex_ends_with_a_step_of_0(self, disguise, policy):
+        problem = Portfolio(np.array([[1.0, 1.2], [1.0, 1.1]]))
+        x, steps, *_ = run_frank_wolfe(disguise(problem), alpha_policy=policy)
+        assert list(x) == [0, 1] and steps[-1] == 0 and len(steps) < 10
+
+    def test_a_stall_still_fills_the_lists(self, disguise, capsys):
+        _, steps, gaps, values, seconds = run_frank_wolfe(disguise(counts()), None, "sc", 1500, 0)
+        assert len(steps) == len(gaps) == len(values) - 1 == len(seconds) - 1
+        assert len(steps) == 1500 or "Converged" in capsys.readouterr().out
+
+    @pytest.mark.parametrize("nu", [2, 2.5, 3, 4])
+    def test_sc_minimises_the_bound_for_the_problems_constants(self, disguise, nu):
+        problem = Portfolio(5 * ratios() ** 4)
+        problem.Mf, problem.nu = 7.0, nu
+        _, (step,), (gap,), *_ = run_frank_wolfe(disguise(problem), None, "sc", 1)
+        x = problem.generate_start_point()
+        direction = problem.linear_oracle(problem.grad(x)) - x
+        curvature, length = problem.hess_mult(direction), np.linalg.norm(direction)
+        t = np.linspace(0, step, 20001)
+        if nu == 2:
+            growth = np.exp(7 * length * t)
+        else:
+            rate = (nu - 2) / 2 * 7 * length ** (3 - nu) * curvature ** (nu / 2 - 1)
+            growth = (1 - rate * t) ** (-2 / (nu - 2))
+        assert curvature * (growth[1:] + growth[:-1]).sum() * t[1] / 2 == pytest.approx(gap)
+
+    def test_a_start_outside_the_domain_is_refused(self, disguise):
+        with pytest.raises(ValueError, match="outside the problem's domain"):
+            run_frank_wolfe(disguise(Portfolio(np.eye(2))), [1, 0])
+
+
+class Shifted(Portfolio):
+    def value_from(self, x, wealth):
+        return super().value_from(x, wealth) + 1e-7
+
+
+class Tilted(Portfolio):
+    def gradient_from(self, x, wealth):
+        return super().gradient_from(x, wealth) + 1e-6 * x
+
+
+class Cautious(Portfolio):
+    def hess_mult(self, s, param=None):
+        return 1.001 * super().hess_mult(s)
+
+
+class Diluted(Portfolio):
+    def linear_oracle(self, grad):
+        return 0.9 * super().linear_oracle(grad) + 0.1 / self.n
+
+
+class ShortSighted(Portfolio):
+    def __init__(self, ratios):
+        super().__init__(ratios)
+        self.rho, self.sigma_f = 1.0, 2.0
+
+
+@pytest.mark.parametrize("policy", ["sc", "lloo"])
+@pytest.mark.parametrize("kind", [Portfolio, Shifted, Tilted, Cautious, Diluted, ShortSighted])
+def test_a_subclass_gets_its_own_behaviour(kind, policy):
+    assert_own_behaviour(kind(ratios()), policy)
+
+
+def second_vertex(problem):
+    x = problem.generate_start_point()
+    step = run_frank_wolfe(problem, x, "sc", 1)[1][0]
+    x = x + step * (problem.linear_oracle(problem.grad(x)) - x)
+    problem.val(x)
+    return problem.grad(x).argmin()
+
+
+def test_an_oracle_that_differs_in_one_vertex_is_noticed(capsys):
+    problem = Portfolio(ratios(300))
+    banned = np.arange(300) == second_vertex(problem)
+    problem.linear_oracle = lambda grad: np.eye(300)[np.where(banned, np.inf, grad).argmin()]
+    assert_own_behaviour(problem, "sc")
+    assert "starting again" in capsys.readouterr().out
+
+
+def test_equal_columns_share_their_weight_as_the_oracle_says():
+    data = ratios(299)
+    assert_own_behaviour(Portfolio(np.c_[data[:, second_vertex(Portfolio(data))], data]), "sc")
+
+
+def test_a_poisson_oracle_that_never_gives_the_origin_is_noticed():
+    problem = counts()
+    problem.M = 1.0
+    problem.linear_oracle = lambda grad: np.eye(8)[grad.argmin()]
+    assert_own_behaviour(problem, "sc")
+
+
+def test_a_start_outside_the_set_is_used_as_given():
+    assert_own_behaviour(Portfolio(ratios()), "standard", x_0=np.full(12, 0.08))
+
+
+def test_the_local_oracle_sees_the_iterate_and_a_shrinking_radius():
+    problem, states = Portfolio(ratios()), []
+
+    def spy(state, owner):
+        assert_allclose(problem.param, problem.R @ state["x"])
+        assert_allclose(state["grad"], problem.grad(state["x"]))
+        states.append(state)
+        return Portfolio.llo_oracle(state, owner)
+
+    problem.llo_oracle = spy
+    _, steps, gaps, *_ = run_frank_wolfe(Disguised(problem), None, "lloo", 6)
+    radii = np.sqrt(6 * gaps[0] / problem.sigma_f * np.exp(-np.cumsum([0, *steps[:-1]]) / 2))
+    assert_allclose([state["r"] for state in states], radii)
+
+
+@pytest.mark.parametrize("policy", POLICIES[:4])
+def test_x_may_be_a_matrix(policy):
+    x, steps, _, values, _ = run_frank_wolfe(Precision(), alpha_policy=policy, max_iter=400)
+    optimum = scfw.minimize(scfw.LogDet(Precision.S), scfw.Spectraplex(3))
+    assert x.shape == (3, 3) and min(values) == pytest.approx(optimum.fun, abs=1e-3)
+    if policy == "standard":
+        assert steps[:2] == [2 / 4, 2 / 5]
+
+
+class Reciprocal(Base):
+    """1 / x**2 + 50 x on [-3, 1], where only x > 0 is meant."""
+
+    n = 1
+
+    def param_func(self, x):
+        return x
+
+    def value_from(self, x, param):
+        return param**-2.0 + 50 * x
+
+    def gradient_from(self, x, param):
+        return 50 - 2 * param**-3.0
+
+    def linear_oracle(self, grad):
+        return np.where(grad > 0, -3, 1)
+
+
+def test_backtracking_does_not_jump_over_a_barrier():
+    x = run_frank_wolfe(Reciprocal(), alpha_policy="backtracking")[0]
+    assert x == pytest.approx(25 ** (-1 / 3))
+
+
+def test_a_standard_step_out_of_the_domain_warns():
+    problem = Reciprocal()
+    problem.value_from = lambda x, param: 50 * x - np.log(param)
+    with pytest.warns(scfw.ConvergenceWarning, match="left the problem's domain"):
+        x, steps, *_ = run_frank_wolfe(problem)
+    assert list(x) == [1] and steps == [0]
+
+
+def test_an_oracle_that_maximises_warns():
+    problem = Portfolio(ratios())
+    problem.linear_oracle = lambda grad: np.eye(12)[grad.argmax()]
+    with pytest.warns(scfw.ConvergenceWarning, match="lower bound exceeds"):
+        run_frank_wolfe(problem)
+
+
+@pytest.mark.parametrize(
+    "name, value", [("alpha_policy", "v1"), ("max_iter", 0), ("eps", np.nan), ("print_every", 0)]
+)
+def test_bad_arguments_are_named(name, value):
+    with pytest.raises(ValueError, match=name):
+        run_frank_wolfe(Portfolio(ratios()), **{name: value})
+
+
+@pytest.mark.parametrize(
+    "name, value",
+    [
+        ("nu", 5),
+        ("Mf", -1),
+        ("grad", lambda x: x * np.nan),
+        ("linear_oracle", lambda grad: grad[1:]),
+        ("hess_mult", lambda s: np.nan),
+    ],
+)
+def test_a_bad_part_of_the_problem_is_named(name, value):
+    problem = Portfolio(ratios())
+    setattr(problem, name, value)
+    with pytest.raises(ValueError, match=f"problem.{name}"):
+        run_frank_wolfe(problem, alpha_policy="sc")

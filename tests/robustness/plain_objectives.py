@@ -1,0 +1,222 @@
+"""Random objectives, each with its value and gradient in plain NumPy."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+from scipy.sparse.linalg import aslinearoperator
+
+import scfw
+
+EPSILON = np.finfo(float).eps
+
+
+class Evaluation(NamedTuple):
+    """The errors are those that one rounding of each term can cause."""
+
+    value: float
+    gradient: np.ndarray
+    value_error: float
+    gradient_error: np.ndarray
+
+
+class PlainObjective(NamedTuple):
+    ours: object
+    evaluate: Callable[[np.ndarray], Evaluation]
+    shape: tuple
+    description: str
+
+
+def _log_loss(w, slope):
+    def loss(z):
+        assert (z[w > 0] > 0).all(), "x is outside the domain"
+        safe = np.where(w > 0, z, 1)
+        return slope * z - w * np.log(safe), slope - w / safe, w / safe**2, slope + w / safe
+
+    return loss
+
+
+def _evaluator(A, loss, offset=0.0, linear=0.0, l2=0.0):
+    """loss(z) gives each row's value, two derivatives, and the size of the first one's terms."""
+
+    def evaluate(x):
+        x = x.reshape(-1)
+        values, slopes, curvatures, sizes = loss(A @ x + offset)
+        spread = np.abs(A) @ np.abs(x) + np.abs(offset)
+        penalty = np.abs(linear) + l2 * np.abs(x)
+        return Evaluation(
+            values.sum() + np.sum(linear * x) + l2 / 2 * x @ x,
+            A.T @ slopes + linear + l2 * x,
+            EPSILON * (np.abs(values).sum() + sizes @ spread + penalty @ np.abs(x)),
+            EPSILON * (np.abs(A).T @ (sizes + curvatures * spread) + penalty),
+        )
+
+    return evaluate
+
+
+def _matrix(random, m, n, positive):
+    style = random.choice(["plain", "sparse", "binary", "alike", "twins", "columns", "rows"])
+    A = random.exponential(size=(m, n)) if positive else random.standard_normal((m, n))
+    if style in ("sparse", "binary"):
+        kept = random.random((m, n)) < random.choice([0.05, 0.3])
+        kept[np.arange(m), random.integers(n, size=m)] |= positive
+        A = A * kept if style == "sparse" else 1.0 * kept
+    elif style == "alike":
+        A = 1 + 0.01 * A
+    elif style == "twins":
+        A = A[:, random.integers(1 + n // 2, size=n)]
+        A *= 1 + random.choice([0, 1e-12, 1e-7]) * random.random((m, n))
+    elif style == "columns":
+        A *= 10 ** random.uniform(-3, 3, n)
+    elif style == "rows":
+        A *= 10 ** random.uniform(-3, 3, (m, 1))
+    scale = 1.0 if style == "binary" else random.choice([1, 1, 1, 1e-4, 1e-2, 1e2, 1e4])
+    return A * scale, f"{style} x {scale:g}"
+
+
+STORAGE = {
+    "C": np.ascontiguousarray,
+    "F": np.asfortranarray,
+    "float32": lambda A: A.astype(np.float32),
+    "csr": sparse.csr_array,
+    "csc": sparse.csc_array,
+    "operator": aslinearoperator,
+}
+
+
+def _weights(random, m):
+    weights = 10 ** (random.choice([0, 1, 3]) * random.uniform(-1, 1, m))
+    weights[1:] *= random.random(m - 1) > random.choice([0, 0.3])
+    return weights
+
+
+def linear_objective(random, kind, n):
+    m = int(random.choice([1, 2, 5, 20, 70, 300]))
+    A, style = _matrix(random, m, n, kind not in ("Logistic", "LeastSquares"))
+    storage = random.choice(list(STORAGE))
+    data = STORAGE[storage](A)
+    A = data.astype(float) if storage == "float32" else A
+    extras = {}
+    if random.random() < 0.2:
+        extras["linear"] = random.standard_normal(n) * 10 ** random.uniform(-3, 1)
+    if random.random() < 0.2:
+        extras["l2"] = 10 ** random.uniform(-4, 1)
+    w, offset = _weights(random, m), 0.0
+    if kind == "LogUtility":
+        ours, loss = scfw.LogUtility(data, w, **extras), _log_loss(w, 0)
+    elif kind == "Poisson":
+        w = random.poisson(10 ** random.uniform(-1, 4), m) * random.choice([1, 0.37])
+        offset = random.choice([0, 0, 0.01, 1])
+        ours, loss = scfw.Poisson(data, w, offset, **extras), _log_loss(w, 1)
+    elif kind == "Logistic":
+        scores = A @ random.standard_normal(n)
+        y = np.where(scores + random.choice([0, 1]) * scores.std() * random.normal(size=m) > 0, 1, -1)
+        offset = random.choice([0, 0.5])
+        ours, share = scfw.Logistic(data, y, offset, w, **extras), w / w.sum()
+
+        def loss(z):
+            miss = share * special.expit(-y * z)
+            return share * np.logaddexp(0, -y * z), -y * miss, miss * special.expit(y * z), miss
+    elif kind == "LeastSquares":
+        offset = -random.standard_normal(m) * 10 ** random.uniform(-2, 2)
+        ours = scfw.LeastSquares(data, -offset, **extras)
+
+        def loss(z):
+            return z**2 / 2, z, 1.0, np.abs(z)
+    elif kind == "KL":
+        b = A.mean(axis=1) * 10 ** random.uniform(-1, 1, m)
+        ours = scfw.KL(data, b, **extras)
+
+        def loss(z):
+            assert (z > 0).all(), "x is outside the domain"
+            logs = np.log(z) - np.log(b)
+            return z * logs - z, logs, 1 / z, np.abs(np.log(z)) + np.abs(np.log(b)) + 1
+    else:
+        q = random.choice([0.5, 1, 2])
+        ours = scfw.InversePower(data, q, **extras)
+
+        def loss(z):
+            assert (z > 0).all(), "x is outside the domain"
+            values = z**-q / m
+            sizes = q * values / z * (1 + np.abs(np.log(z)))
+            return values, -q * values / z, q * (q + 1) * values / z**2, sizes
+
+    description = f"{kind} {m} x {n}, {style}, {storage}, extras {list(extras)}"
+    return PlainObjective(ours, _evaluator(A, loss, offset, **extras), (n,), description)
+
+
+def function(random, n):
+    w, A = random.uniform(1, 3, 12), random.exponential(size=(12, n))
+    evaluate = _evaluator(A, _log_loss(w, 1))
+    exact = random.random() < 0.5
+    ours = scfw.Function(
+        lambda x: np.sum(A @ x - w * np.log(A @ x)),
+        lambda x: A.T @ (1 - w / (A @ x)),
+        (lambda x, v: A.T @ (w * (A @ v) / (A @ x) ** 2)) if exact else None,
+        M=2,
+        domain=lambda x: (A @ x > 0).all(),
+    )
+    return PlainObjective(ours, evaluate, (n,), f"Function of {n}, hessp {exact}")
+
+
+def _inverse(X):
+    """The inverse, the log-determinant and the condition number."""
+    scale = np.sqrt(np.diagonal(X))
+    values, vectors = np.linalg.eigh(X / np.outer(scale, scale))
+    assert values[0] > 0, "x is outside the domain"
+    inverse = (vectors / values) @ vectors.T / np.outer(scale, scale)
+    return inverse, np.log(values).sum() + 2 * np.log(scale).sum(), values[-1] / values[0]
+
+
+def d_optimal(random, n):
+    p = int(random.integers(1, min(n, 8) + 1))
+    V = random.standard_normal((n, p)) * 10 ** (random.choice([0, 3]) * random.uniform(-1, 1, p))
+    prior = random.choice([0, 0.1]) * V[:2].T @ V[:2]
+
+    def evaluate(x):
+        inverse, log_det, condition = _inverse(prior + V.T @ (x[:, None] * V))
+        variances, error = np.sum(V @ inverse * V, axis=1), EPSILON * p * condition
+        return Evaluation(-log_det, -variances, error + 20 * EPSILON * p, error * variances)
+
+    description = f"DOptimal {n} x {p}, prior {prior.any()}"
+    return PlainObjective(scfw.DOptimal(V, prior), evaluate, (n,), description)
+
+
+def log_det(random, p):
+    samples = random.standard_normal((random.choice([2, 40]), p)) * 10 ** random.uniform(-2, 2)
+    S = samples.T @ samples / len(samples)
+
+    def evaluate(X):
+        np.testing.assert_array_equal(X, X.T)
+        inverse, log_det, condition = _inverse(X)
+        error = EPSILON * p * condition
+        return Evaluation(
+            np.sum(S * X) - log_det,
+            S - inverse,
+            error + EPSILON * (np.abs(S * X).sum() + abs(log_det)),
+            EPSILON * np.abs(S) + error * np.sqrt(np.outer(*[np.diagonal(inverse)] * 2)),
+        )
+
+    return PlainObjective(scfw.LogDet(S), evaluate, (p, p), f"LogDet {p}, {len(samples)} samples")
+
+
+def tomography(random, d):
+    m = int(random.choice([1, 5, 60]))
+    kets = random.standard_normal((m, d)) + 1j * random.standard_normal((m, d))
+    effects, counts = kets[:, :, None] * kets[:, None, :].conj(), _weights(random, m)
+
+    def evaluate(rho):
+        z = np.einsum("kij,ji->k", effects, rho).real
+        values, slopes, curvatures, sizes = _log_loss(counts, 0)(z)
+        spread = np.einsum("kij,ji->k", np.abs(effects), np.abs(rho))
+        return Evaluation(
+            values.sum(),
+            np.tensordot(slopes, effects, 1),
+            EPSILON * (np.abs(values).sum() + sizes @ spread),
+            EPSILON * np.tensordot(sizes + curvatures * spread, np.abs(effects), 1),
+        )
+
+    as_kets = random.random() < 0.5
+    ours = scfw.Tomography(kets if as_kets else effects, counts)
+    return PlainObjective(ours, evaluate, (d, d), f"Tomography {m} x {d}, kets {as_kets}")

@@ -1,0 +1,69 @@
+"""The promise, on random problems.
+
+SCFW_PROPERTY_CASES sets how many, and SCFW_PROPERTY_FIRST the first seed.
+"""
+
+import os
+import warnings
+
+import numpy as np
+import pytest
+
+import scfw
+from robustness.random_problems import draw
+
+FIRST = int(os.environ.get("SCFW_PROPERTY_FIRST", 0))
+SEEDS = range(FIRST, FIRST + int(os.environ.get("SCFW_PROPERTY_CASES", 300)))
+ROUNDINGS = 32  # how many roundings of each term two correct computations may differ by
+
+
+def solve(problem):
+    """The result, or None where the set was rightly found to miss the domain."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            result = scfw.minimize(
+                problem.objective.ours, problem.constraint.ours, **problem.arguments
+            )
+        except ValueError as error:
+            # All barriers here have rows that are not negative, so only this set can miss them.
+            if isinstance(problem.constraint.ours, scfw.Spectraplex):
+                assert "no point of the constraint" in str(error)
+                return None
+            raise
+    assert [w.category for w in caught] == [scfw.ConvergenceWarning] * (not result.success)
+    return result
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_promise(seed):
+    problem = draw(seed)
+    print(problem)
+    result, constraint = solve(problem), problem.constraint
+    if result is None:
+        return
+    print(repr(result))
+    x = result.x
+    assert x.shape == problem.objective.shape
+    assert constraint.excess(x) <= 1e-12, "x is outside the set"
+
+    value, gradient, value_error, gradient_error = problem.objective.evaluate(x)
+    assert abs(result.fun - value) <= ROUNDINGS * value_error, "fun is not f(x)"
+    gap = np.vdot(gradient, x).real - constraint.minimum(gradient)
+    noise = ROUNDINGS * (np.sum(gradient_error * np.abs(x)) + constraint.reach(gradient_error))
+    if isinstance(problem.objective.ours, scfw.LogDet) and result.gap < gap - noise:
+        # Its dual bound can be sharper than the Frank-Wolfe gap, but no point may beat it.
+        rival = solve(problem._replace(arguments={"rtol": 0, "atol": 0, "max_iter": 200}))
+        best = problem.objective.evaluate(rival.x)
+        assert value - result.gap <= best.value + ROUNDINGS * (value_error + best.value_error)
+    else:
+        assert result.gap >= gap - noise, "the gap is understated"
+    if not isinstance(constraint.ours, scfw.Polytope):  # HiGHS's duals give a looser bound
+        assert result.gap <= max(gap, 0) + noise, "the gap is overstated"
+
+    rtol, atol = (problem.arguments.get(name, 1e-8) for name in ("rtol", "atol"))
+    assert result.success == (result.status is scfw.Status.CONVERGED)
+    if result.success:
+        assert 0 <= result.gap <= max(atol, rtol * abs(result.fun))
+    elif problem.arguments["method"] == "auto":
+        assert result.gap <= noise, "auto stopped before rounding made it"

@@ -1,0 +1,1 @@
+"""Tables of objectives, sets and storage formats, and the checks that tests share."""
