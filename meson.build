@@ -16,7 +16,8 @@ install_subdir(
   install_tag: 'python-runtime',
   exclude_files: ['_core/meson.build'],
   exclude_directories: [
-    '__pycache__', '_core/__pycache__', '_objectives/__pycache__', '_sets/__pycache__',
+    '__pycache__', '_authors/__pycache__', '_core/__pycache__', '_dask/__pycache__',
+    '_objectives/__pycache__', '_sets/__pycache__',
     '_validation/__pycache__', 'estimators/__pycache__', 'reference/__pycache__',
   ],
 )

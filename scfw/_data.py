@@ -1,9 +1,11 @@
 """Validated data matrices. Each hands the core a view of itself for one solve."""
 
 import mmap
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,18 +14,47 @@ from scipy.sparse.linalg import LinearOperator
 from ._core.dense import Dense
 from ._core.implicit import Implicit
 from ._core.matrix import Matrix
+from ._core.model import Model
 from ._core.sparse import Sparse
+from ._rows import Rows
 from ._types import Array, Floats
 from ._validation import arrays, scalars, structure
+
+
+class RowSummary(NamedTuple):
+    """Of the rows' means: their sum, and their least and greatest magnitude."""
+
+    total: float
+    least: float
+    greatest: float
 
 
 class Data(ABC):
     name: str
     shape: tuple[int, int]
-    row_means: Floats  # the product that proves the data finite also gives the usual start's z
     row_labels: Any = None
     column_labels: Any = None
     has_columns = True  # single columns are cheap, at least after reordering
+    in_memory = True
+
+    @cached_property
+    def row_means(self) -> Floats:
+        """The product that proves the data finite also gives the usual start's z."""
+        n = self.shape[1]
+        return self.core(scalars.thread_count()).matvec(np.full(n, 1 / n))
+
+    def summary(self) -> RowSummary:
+        sizes = np.abs(self.row_means)
+        return RowSummary(self.row_means.sum(), sizes.min(), sizes.max())
+
+    @abstractmethod
+    def check(self, first_row: int = 0) -> None:
+        """Refuse entries that are not finite. Errors count the rows from `first_row`."""
+
+    def model(
+        self, rows: Rows, linear: Floats | None, l2: float, threads: int, by_columns: bool = False
+    ) -> Model:
+        return rows.model(self.core(threads, by_columns), linear, l2, threads)
 
     @abstractmethod
     def core(self, threads: int, by_columns: bool = False) -> Matrix:
@@ -41,7 +72,17 @@ class Data(ABC):
     def row_norms(self) -> Floats: ...
 
     @abstractmethod
-    def divide_rows(self, divisors: Floats) -> "Data": ...
+    def unit_rows(self) -> "Data":
+        """With each row divided by its row_divisors."""
+
+    def row_divisors(self) -> Floats:
+        sizes = self.row_sizes()
+        sizes[sizes == 0] = 1
+        return sizes
+
+    def take(self, columns: Array, vectors: list[Floats]) -> "Data":
+        """These columns, and after them the products with these vectors."""
+        raise NotImplementedError
 
     def first_negative(self) -> tuple[int, int] | None:
         return None
@@ -53,13 +94,13 @@ class DenseData(Data):
         if array.dtype != np.float64 and array.dtype != np.float32:
             array = array.astype(np.float64)
         self.array = _readable(array)
-        self.row_means = _row_means(self)
-        if not np.isfinite(self.row_means).all():
-            for i in np.flatnonzero(~np.isfinite(self.row_means)):
-                wrong = ~np.isfinite(array[i])
-                if wrong.any():
-                    (j,) = arrays.first(wrong)
-                    raise arrays.refuse_entry(name, (int(i), j), array[i, j])
+
+    def check(self, first_row: int = 0) -> None:
+        for i in np.flatnonzero(~np.isfinite(self.row_means)):
+            wrong = ~np.isfinite(self.array[i])
+            if wrong.any():
+                (j,) = arrays.first(wrong)
+                raise arrays.refuse_entry(self.name, (first_row + int(i), j), self.array[i, j])
 
     def core(self, threads: int, by_columns: bool = False) -> Matrix:
         # Whoever chose float32 or a memory map is short of memory: never copy those.
@@ -81,8 +122,16 @@ class DenseData(Data):
     def row_norms(self) -> Floats:
         return np.sqrt(np.concatenate([np.einsum("ij,ij->i", b, b) for b in self._blocks()]))
 
-    def divide_rows(self, divisors: Floats) -> Data:
-        return DenseData(self.name, self.array / divisors[:, None])
+    def unit_rows(self) -> Data:
+        return DenseData(self.name, self.array / self.row_divisors()[:, None])
+
+    def take(self, columns: Array, vectors: list[Floats]) -> Data:
+        matrix = Dense(self.array, 1)
+        taken = np.empty((self.shape[0], len(columns) + len(vectors)), order="F")
+        matrix.gather(columns, taken)
+        for j, vector in enumerate(vectors, len(columns)):
+            taken[:, j] = matrix.matvec(vector)
+        return DenseData(self.name, taken)
 
     def first_negative(self) -> tuple[int, int] | None:
         rows = np.flatnonzero(self.array.min(axis=1) < 0)
@@ -94,11 +143,13 @@ class SparseData(Data):
         self.name, self.shape = name, (int(matrix.shape[0]), int(matrix.shape[1]))
         self.starts, self.indices, self.values, self.by_rows = structure.canonical(name, matrix)
         self.binary = bool((self.values[:64] == 1).all() and (self.values == 1).all())
-        self.row_means = _row_means(self)
+
+    def check(self, first_row: int = 0) -> None:
         if not np.isfinite(self.row_means).all() and not np.isfinite(self.values).all():
             entries = self.raw().tocsr().tocoo()
             (p,) = arrays.first(~np.isfinite(entries.data))
-            raise arrays.refuse_entry(name, (entries.row[p], entries.col[p]), entries.data[p])
+            position = (first_row + int(entries.row[p]), entries.col[p])
+            raise arrays.refuse_entry(self.name, position, entries.data[p])
 
     def core(self, threads: int, by_columns: bool = False) -> Matrix:
         starts, indices, values, by_rows = self.starts, self.indices, self.values, self.by_rows
@@ -131,10 +182,17 @@ class SparseData(Data):
         matrix = Sparse(self.starts, self.indices, squares, self.shape, self.by_rows, 1)
         return np.sqrt(matrix.matvec(np.ones(self.shape[1])))
 
-    def divide_rows(self, divisors: Floats) -> Data:
+    def unit_rows(self) -> Data:
         scaled = self.raw()
-        scaled.data = self.values / divisors[self._entry_rows()]
+        scaled.data = self.values / self.row_divisors()[self._entry_rows()]
         return SparseData(self.name, scaled)
+
+    def take(self, columns: Array, vectors: list[Floats]) -> Data:
+        images = [self.core(1).matvec(vector)[:, None] for vector in vectors]
+        if not len(columns):
+            return DenseData(self.name, np.asfortranarray(np.hstack(images)))
+        parts = [self.raw()[:, columns], *map(sparse.csr_array, images)]
+        return SparseData(self.name, sparse.hstack(parts, format="csr"))
 
     def first_negative(self) -> tuple[int, int] | None:
         rows, columns = (self.raw().tocsr() < 0).nonzero()
@@ -149,10 +207,8 @@ class OperatorData(Data):
             raise ValueError(f"{name} must be real, but the operator's dtype is complex")
         self.name, self.operator = name, operator
         self.shape = (int(operator.shape[0]), int(operator.shape[1]))
-        self.row_means = _row_means(self)
-        self._check_adjoint()
 
-    def _check_adjoint(self) -> None:
+    def check(self, first_row: int = 0) -> None:
         """The gap rests on the gradient, so a wrong rmatvec would certify a wrong answer."""
         random = np.random.default_rng(0)
         u, x = random.standard_normal(self.shape[0]), random.standard_normal(self.shape[1])
@@ -191,14 +247,9 @@ class OperatorData(Data):
             return np.array([np.linalg.norm(self._adjoint(np.eye(1, m, i)[0])) for i in range(m)])
         return np.sqrt(sum((self._forward(np.eye(1, n, j)[0]) ** 2 for j in range(n)), np.zeros(m)))
 
-    def divide_rows(self, divisors: Floats) -> Data:
-        scaling = sparse.linalg.aslinearoperator(sparse.diags_array(1 / divisors))
+    def unit_rows(self) -> Data:
+        scaling = sparse.linalg.aslinearoperator(sparse.diags_array(1 / self.row_divisors()))
         return OperatorData(self.name, scaling @ self.operator)
-
-
-def _row_means(data: Data) -> Floats:
-    n = data.shape[1]
-    return data.core(scalars.thread_count()).matvec(np.full(n, 1 / n))
 
 
 def _readable(array: Array) -> Array:
@@ -227,9 +278,13 @@ def check_shape(name: str, shape: tuple[int, ...]) -> None:
     arrays.check_size(name, shape)
 
 
-def load(name: str, value: Any) -> Data:
-    if isinstance(value, Data):
-        return value
+def is_dask(value: Any) -> bool:
+    module = sys.modules.get("dask.array")
+    return module is not None and isinstance(value, module.Array)
+
+
+def wrap(name: str, value: Any) -> Data:
+    """The data, with its type and structure checked but not yet its entries."""
     if type(value) is not np.ndarray:
         if sparse.issparse(value):
             check_shape(name, value.shape)
@@ -237,9 +292,21 @@ def load(name: str, value: Any) -> Data:
         if isinstance(value, LinearOperator):
             check_shape(name, value.shape)
             return OperatorData(name, value)
+        if is_dask(value):
+            from ._dask.data import DaskData
+
+            return DaskData(name, value)
     array = arrays.numeric(name, value)
     check_shape(name, array.shape)
     return labelled(DenseData(name, array), value)
+
+
+def load(name: str, value: Any) -> Data:
+    if isinstance(value, Data):
+        return value
+    data = wrap(name, value)
+    data.check()
+    return data
 
 
 def labelled(data: Data, source: Any) -> Data:

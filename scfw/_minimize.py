@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from typing import Any
 
 from scipy.optimize import OptimizeResult
@@ -76,10 +77,12 @@ def minimize(
         method, step, rtol, atol, max_iter, time_limit, callback, trace, verbose, n_threads, options
     )
     check_types(objective, constraint)
+    objective._check_method(settings.method)
     with blas_threads(objective._blas_threads(settings.threads)):
         first_order = settings.method in FIRST_ORDER
         problem = Problem(objective, constraint, x0, settings.threads, first_order, first_order)
-        return _Solve(problem, settings, started).run(warm=x0 is not None)
+        with closing(problem.model):
+            return _Solve(problem, settings, started).run(warm=x0 is not None)
 
 
 class _Solve:

@@ -43,12 +43,20 @@ class Problem:
         if x0 is not None:
             start = constraint._admit(self.layout.read("x0", x0), self.layout, self.region)
         self.model = objective._model(self.layout, threads, by_columns)
-        if start is None:
-            self._find_start(first_order)
-        elif not self.model.py_move_to(start):
+        try:
+            if start is None:
+                self._find_start(first_order)
+            else:
+                self._take_start(start)
+        except BaseException:
+            self.model.close()
+            raise
+
+    def _take_start(self, start: Floats) -> None:
+        if not self.model.py_move_to(start):
             raise ValueError(
-                f"x0 is outside the objective's domain: {objective._why_outside(start)}; pass "
-                "another, or None to have one found"
+                f"x0 is outside the objective's domain: {self.objective._why_outside(start)}; "
+                "pass another, or None to have one found"
             )
 
     def _find_start(self, first_order: bool) -> None:

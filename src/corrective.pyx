@@ -147,7 +147,6 @@ cdef class Corrective:
                     break
                 t, change = 2 * t, further
         self.newton_steps += 1
-        self.corrector.moved(t)
         return self.take(t, change)
 
     cdef double fall_back(self) except? -2 nogil:

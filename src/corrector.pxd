@@ -14,5 +14,3 @@ cdef class Corrector:
     # Set d so that x + d minimises the quadratic model over the set, as nearly as is worth it.
     # The working set's gap is now `gap`, and need not fall below `goal`.
     cdef int direction(self, const double* g, double gap, double goal, double* d) except -1 nogil
-    # The step t d was taken.
-    cdef void moved(self, double t) noexcept nogil

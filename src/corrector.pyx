@@ -17,9 +17,6 @@ cdef class Corrector:
     cdef int direction(self, const double* g, double gap, double goal, double* d) except -1 nogil:
         raise NotImplementedError
 
-    cdef void moved(self, double t) noexcept nogil:
-        pass
-
 
 cdef class ExactNewton(Corrector):
     cdef Budget budget

@@ -17,6 +17,8 @@ cdef class Dense(Matrix):
     cdef int dot_lines(self, const double* v, double* out) except -1 nogil
     cdef int combine_lines(self, const double* c, double* out) except -1 nogil
     cdef Py_ssize_t[::1] copy_columns(self, const Py_ssize_t[::1] columns)
+    cdef void write_columns(self, const Py_ssize_t* picks, Py_ssize_t count,
+                            double** targets) noexcept nogil
 
 
 # The matrix whose columns are these contiguous vectors of length m.

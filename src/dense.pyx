@@ -277,16 +277,35 @@ cdef class Dense(Matrix):
                 picks[fresh] = columns[j]
                 fresh += 1
             self.copied[columns[j]] = addresses[j]
-        cdef Gather job = Gather(&self.lines, self.m, fresh, &picks[0], <double**>&targets[0])
         with nogil:
-            if self.by_rows:
-                parallel(gather_task, &job,
-                         task_count(<double>STRIDED_COST * self.m * fresh, self.threads))
-            else:
-                for j in range(fresh):
-                    clear(job.out[j], self.m)
-                    self.add_column(picks[j], 1.0, job.out[j])
+            self.write_columns(&picks[0], fresh, <double**>&targets[0])
         return addresses
+
+    cdef void write_columns(self, const Py_ssize_t* picks, Py_ssize_t count,
+                            double** targets) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef Gather job = Gather(&self.lines, self.m, count, picks, targets)
+        if self.by_rows:
+            parallel(gather_task, &job,
+                     task_count(<double>STRIDED_COST * self.m * count, self.threads))
+        else:
+            for j in range(count):
+                clear(targets[j], self.m)
+                self.add_column(picks[j], 1.0, targets[j])
+
+    def gather(self, const Py_ssize_t[::1] columns, double[::1, :] out):
+        """out[:, :len(columns)] = A[:, columns]"""
+        cdef Py_ssize_t j, count = columns.shape[0]
+        cdef Py_ssize_t[::1] targets = integers(count)
+        if out.shape[0] != self.m or out.shape[1] < count:
+            raise ValueError("out is too small for these columns")
+        for j in range(count):
+            if not 0 <= columns[j] < self.n:
+                raise IndexError(f"there is no column {columns[j]}")
+            targets[j] = <Py_ssize_t>&out[0, j]
+        if count:
+            with nogil:
+                self.write_columns(&columns[0], count, <double**>&targets[0])
 
     cdef Matrix append(self, double[::1] column):
         cdef Py_ssize_t[::1] addresses = integers(self.n + 1)

@@ -137,9 +137,6 @@ cdef class Design(Determinant):
                 out[a * count + b] = products[chosen[b]] * products[chosen[b]]
         return 0
 
-    cdef double hessian_cost(self, Py_ssize_t count) noexcept nogil:
-        return 1
-
     cdef int scaling(self, double* out) except -1 nogil:
         cdef Py_ssize_t i
         self.gradient(out)

@@ -169,9 +169,6 @@ cdef class LinearModel(Model):
             out[j * count + j] += self.l2
         return 0
 
-    cdef double hessian_cost(self, Py_ssize_t count) noexcept nogil:
-        return self.matrix.gram_cost(count) / (self.matrix.pass_cost + 8.0 * self.loss.m)
-
     cdef int scaling(self, double* out) except -1 nogil:
         cdef Py_ssize_t j
         self.need_root()

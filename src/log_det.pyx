@@ -22,7 +22,7 @@ cdef class LogDet(Determinant):
         if packed_s.shape[0] != pattern.size:
             raise ValueError("S does not fit the pattern")
         Determinant.__init__(self, pattern.size, pattern.p, packed_s, threads, lender)
-        self.pattern, self.space, self.has_preconditioner = pattern, [], True
+        self.pattern, self.space = pattern, []
         if lender is None:
             self.inverse_panels = pattern.new_panels(self.space)
             self.point_panels = pattern.new_panels(self.space)
@@ -122,9 +122,6 @@ cdef class LogDet(Determinant):
             for b in range(a + 1):
                 out[a * count + b] = self.entry(chosen[a], chosen[b])
         return 0
-
-    cdef double hessian_cost(self, Py_ssize_t count) noexcept nogil:
-        return 1
 
     cdef int scaling(self, double* out) except -1 nogil:
         cdef Py_ssize_t e

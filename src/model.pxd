@@ -7,7 +7,6 @@ cdef class Model:
     cdef readonly Py_ssize_t n
     cdef public double M, nu
     cdef bint takes_anchor  # a restriction to coordinates and one dense vector is cheap
-    cdef bint has_preconditioner
     cdef bint placed  # its state came from a product made when the objective was built
     cdef double[::1] x, d
     cdef Atom target  # d = target - pull * x
@@ -23,8 +22,6 @@ cdef class Model:
     # directions v with normal @ v == 0, where normal @ x == 1.
     cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
                      double* out) except -1 nogil
-    # The cost of hessian, in gradients.
-    cdef double hessian_cost(self, Py_ssize_t count) noexcept nogil
     # Something like the Hessian's diagonal; returns 0 if there is none.
     cdef int scaling(self, double* out) except -1 nogil
     # out = roughly inverse(H) @ v; returns 0 if the model has nothing better than its scaling.

@@ -42,9 +42,6 @@ cdef class Model:
                 out[a * count + b] = (out[a * count + b] + out[b * count + a]) / 2
         return 0
 
-    cdef double hessian_cost(self, Py_ssize_t count) noexcept nogil:
-        return count
-
     cdef int scaling(self, double* out) except -1 nogil:
         return 0
 
@@ -131,6 +128,28 @@ cdef class Model:
             self.hessp(&vector[0], &out[0])
         return result
 
+    def py_scaling(self):
+        result = np.ones(self.n)
+        cdef double[::1] out = result
+        with nogil:
+            self.scaling(&out[0])
+        return result
+
+    def py_hessian(self, const double[::1] normal=None):
+        """With `normal`, right only as far as `hessian` promises."""
+        columns, result = np.arange(self.n, dtype=np.intp), np.empty((self.n, self.n))
+        cdef Model part = self.restrict(Basis(self.n, columns, [], True), self.x, True)
+        cdef const Py_ssize_t[::1] chosen = columns
+        cdef double[:, ::1] out = result
+        cdef const double* across = NULL
+        if normal is not None:
+            if normal.shape[0] != self.n:
+                raise ValueError(f"normal has {normal.shape[0]} entries, not {self.n}")
+            across = &normal[0]
+        with nogil:
+            part.hessian(&chosen[0], self.n, across, &out[0, 0])
+        return np.tril(result) + np.tril(result, -1).T
+
     def py_aim(self, direction):
         cdef Atom target = Atom(self.n)
         from_array(direction, &self.d[0], self.n)
@@ -146,6 +165,15 @@ cdef class Model:
         with nogil:
             change = self.change(t, floor)
         return change
+
+    def py_advance(self, double t):
+        cdef int inside
+        with nogil:
+            inside = self.advance(t)
+        return bool(inside)
+
+    def close(self):
+        """Free what the model holds outside this process."""
 
 
 cdef class Span(Model):

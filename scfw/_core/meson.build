@@ -3,7 +3,7 @@ modules = [
   'atom', 'away', 'basis', 'black_box', 'bridge', 'budget', 'cholesky', 'corrective', 'corrector',
   'dense', 'design', 'determinant', 'directions', 'face_cg', 'frank_wolfe', 'implicit', 'kernels',
   'linear_model', 'local_oracle', 'log_det', 'matrix', 'model', 'progress', 'projected', 'qp',
-  'region', 'sandwich', 'screen', 'selection', 'sparse', 'steps', 'working_set',
+  'region', 'sandwich', 'screen', 'selection', 'sharded', 'sparse', 'steps', 'working_set',
 ]
 source = meson.project_source_root() / 'src'
 

@@ -31,6 +31,10 @@ class Objective(ABC):
     def _model(self, layout: Layout, threads: int, by_columns: bool = False) -> Model:
         """A new model for one solve. `by_columns`: it will take many steps toward vertices."""
 
+    def _check_method(self, method: str) -> None:
+        """Refuse a method that does not suit the data."""
+        return None
+
     def _starts(self, constraint: ConvexSet, layout: Layout, region: Region) -> Iterable[Floats]:
         """Points of the set to try as the start, best first."""
         return constraint._starts(layout, region)

@@ -1,5 +1,6 @@
 """Finds a point of the set where every barrier's argument is positive, or shows there is none."""
 
+from contextlib import closing
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from .._core.model import Model
 from .._core.progress import Progress
 from .._core.region import Region
+from .._rows import Rows
 from .._second_order import second_order_solver
 from .._types import Floats
 
@@ -35,15 +37,15 @@ def search_domain(objective: "LinearObjective", model: Model, region: Region, x:
     scales = np.where(binding, sizes * (extent or 1.0) + np.abs(offset), 1.0)
     verdict = "found " + nowhere.replace(" is in ", " in ")
     for sharpness in 10.0 ** np.arange(1, 14, 2):
-        penalty = type(rows)(
-            "logistic", binding / binding.sum(), sharpness / scales, 0, rows.offset
-        )
-        search = penalty.model(data, None, 0.0, 1)
-        search.py_move_to(x)
-        progress = Progress(search, region, 1e-4, 1e-4 / binding.sum(), max_iter=500)
-        second_order_solver("auto", progress, True, not data.has_columns).run()
-        x = search.py_point()
-        z, slopes, _ = search.py_rows()
+        penalty = Rows("logistic", binding / binding.sum(), sharpness / scales, 0, rows.offset)
+        with closing(data.model(penalty, None, 0.0, 1)) as search:
+            search.py_move_to(x)
+            progress = Progress(search, region, 1e-4, 1e-4 / binding.sum(), max_iter=500)
+            second_order_solver("auto", progress, True, not data.has_columns).run()
+            x = search.py_point()
+        by_row = penalty.model(matrix, None, 0.0, 1)
+        by_row.py_move_to(x)
+        z, slopes, _ = by_row.py_rows()
         if (z > 1e-14 * scales)[binding].all() and model.py_move_to(x):
             return
         reach = -region.py_lmo(matrix.rmatvec(slopes))[1] - slopes @ offset

@@ -24,8 +24,8 @@ class FreeCoordinateGap:
         self.region, self.l2 = region, objective._l2
         self.free = np.flatnonzero((cost == 0) & np.isinf(upper))
         self.rows = objective._rows
-        self.model = self.rows.model(objective._data, objective._linear, self.l2, threads)
         self.matrix = objective._data.core(threads)
+        self.model = self.rows.model(self.matrix, objective._linear, self.l2, threads)
         if not self.l2:
             units = (np.eye(1, len(cost), j)[0] for j in self.free)
             self.columns = np.column_stack([self.matrix.matvec(unit) for unit in units])

@@ -2,49 +2,23 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._core.budget import Budget
-from .._core.linear_model import LinearModel, RowLoss
+from .._core.linear_model import LinearModel
 from .._core.model import Model
 from .._core.region import Region
 from .._data import Data, SparseData
 from .._layout import Layout
+from .._rows import Rows
 from .._sets.base import ConvexSet
 from .._types import Floats
 from .._validation import arrays, scalars
 from .base import Objective
 from .domain_search import search_domain
 from .free_coordinates import FreeCoordinateGap
-
-
-@dataclass
-class Rows:
-    """One of the core's losses with its terms; src/kernels/losses.h gives their meaning."""
-
-    kind: str
-    w: Floats
-    y: Floats
-    constant: float = 0.0
-    offset: Floats | None = None
-
-    @property
-    def needs_positive(self) -> bool:
-        return self.kind not in ("logistic", "square")
-
-    def model(
-        self,
-        data: Data,
-        linear: Floats | None,
-        l2: float,
-        threads: int,
-        by_columns: bool = False,
-    ) -> LinearModel:
-        loss = RowLoss(self.kind, self.w, self.y, self.constant, threads)
-        return LinearModel(data.core(threads, by_columns), loss, self.offset, linear, l2)
 
 
 class LinearObjective(Objective):
@@ -66,7 +40,15 @@ class LinearObjective(Objective):
         return Layout((n,), self._data.column_labels)
 
     def _model(self, layout: Layout, threads: int, by_columns: bool = False) -> Model:
-        return self._rows.model(self._data, self._linear, self._l2, threads, by_columns)
+        return self._data.model(self._rows, self._linear, self._l2, threads, by_columns)
+
+    def _check_method(self, method: str) -> None:
+        if not self._data.in_memory and method not in ("auto", "newton"):
+            raise ValueError(
+                f"method {method!r} takes many cheap iterations, and on the Dask array "
+                f"{self._data.name} each would be a round over all its blocks; use method 'auto' "
+                "with no step, or compute() the array"
+            )
 
     def _stand(self, model: Model, x: Floats) -> bool:
         if isinstance(model, LinearModel) and x[0] and (x == x[0]).all():

@@ -3,13 +3,12 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
 from .. import _data
+from .._rows import Rows
 from .._types import Floats
 from .._validation import arrays, scalars
-from .linear import LinearObjective, Rows, barrier_constant
+from .linear import LinearObjective, barrier_constant
 
 TAME = 1e50  # rows within this factor of 1 are used as they are
 
@@ -32,7 +31,8 @@ class LogUtility(LinearObjective):
     def __init__(
         self, A: Any, weights: Any = None, log: bool = False, linear: Any = None, l2: float = 0.0
     ) -> None:
-        data, shifts = _exponentiate(A) if scalars.flag("log", log) else _tame(_data.load("A", A))
+        log = scalars.flag("log", log)
+        data, shifts = _from_logarithms(A) if log else _tame(_data.load("A", A))
         w = arrays.row_weights(weights, data.shape[0], data.row_labels)
         if shifts is not None:
             self._constant = -float(w @ shifts)
@@ -54,30 +54,41 @@ class LogUtility(LinearObjective):
 
 def _tame(data: _data.Data) -> tuple[_data.Data, Floats | None]:
     """Rescale rows of extreme size, which only adds a constant to f. Returns their logarithms."""
-    means = np.abs(data.row_means)
-    if means.min() > 1 / TAME and means.max() < TAME:
+    _, least, greatest = data.summary()
+    if least > 1 / TAME and greatest < TAME:
         return data, None
-    sizes = data.row_sizes()
-    sizes[sizes == 0] = 1
+    sizes = data.row_divisors()
     if sizes.min() > 1 / TAME and sizes.max() < TAME:
         return data, None
-    return _data.labelled(data.divide_rows(sizes), data), np.log(sizes)
+    return _data.labelled(data.unit_rows(), data), np.log(sizes)
 
 
-def _exponentiate(A: Any) -> tuple[_data.Data, Floats]:
+def _from_logarithms(A: Any) -> tuple[_data.Data, Floats]:
     """exp(A) with each row shifted by its maximum, and those maxima."""
-    if sparse.issparse(A) or isinstance(A, LinearOperator):
+    logs: Any = _data.wrap("A", A)
+    if not logs.in_memory:
+        shifts = np.concatenate(logs.each_block(_row_maxima))
+        return logs.transform(_exponentiate), shifts
+    shifts = _row_maxima(logs)
+    return _data.labelled(_exponentiate(logs, shifts), logs), shifts
+
+
+def _row_maxima(logs: _data.Data, first_row: int = 0) -> Floats:
+    if not isinstance(logs, _data.DenseData):
         raise ValueError("with log=True, A must be dense: an absent entry would mean exp(0) = 1")
-    logs = arrays.numeric("A", A)
-    _data.check_shape("A", logs.shape)
-    shifts = logs.max(axis=1).astype(np.float64)
+    shifts = logs.array.max(axis=1).astype(np.float64)
     wrong = ~(shifts < np.inf)
     if wrong.any():
         (i,) = arrays.first(wrong)
-        (j,) = arrays.first(~(logs[i] < np.inf))
-        raise arrays.refuse_entry("A", (i, j), logs[i, j])
+        (j,) = arrays.first(~(logs.array[i] < np.inf))
+        raise arrays.refuse_entry("A", (first_row + i, j), logs.array[i, j])
     shifts[shifts == -np.inf] = 0
+    return shifts
+
+
+def _exponentiate(logs: _data.Data, shifts: Floats | None = None) -> _data.Data:
+    shifts = _row_maxima(logs) if shifts is None else shifts
     with np.errstate(over="ignore", under="ignore"):
-        shifted = np.subtract(logs, shifts[:, None], dtype=np.float64)
+        shifted = np.subtract(logs.raw(), shifts[:, None], dtype=np.float64)
         np.exp(shifted, out=shifted)
-    return _data.labelled(_data.DenseData("A", shifted), A), shifts
+    return _data.DenseData("A", shifted)

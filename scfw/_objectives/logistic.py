@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from .. import _data
+from .._rows import Rows
 from .._types import Array, Floats
 from .._validation import arrays
-from .linear import LinearObjective, Rows, optional_offset
+from .linear import LinearObjective, optional_offset
 
 
 class Logistic(LinearObjective):

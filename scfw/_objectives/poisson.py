@@ -9,10 +9,11 @@ from .. import _data
 from .._core.budget import Budget
 from .._core.region import Region
 from .._layout import Layout
+from .._rows import Rows
 from .._sets.base import ConvexSet
 from .._types import Floats
 from .._validation import arrays
-from .linear import LinearObjective, Rows, barrier_constant, optional_offset
+from .linear import LinearObjective, barrier_constant, optional_offset
 
 
 class Poisson(LinearObjective):
@@ -49,7 +50,7 @@ class Poisson(LinearObjective):
         if isinstance(region, Budget) and region.axial and not region.equality:
             # A generous radius says nothing of the solution's size, but the counts do.
             centre = starts[0]
-            expected = self._data.row_means.sum() * centre.sum()
+            expected = self._data.summary().total * centre.sum()
             if self._linear is not None:
                 expected += float((self._linear * centre).sum())
             if expected > self._rows.w.sum():

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from .. import _data
+from .._rows import Rows
 from .._validation import arrays, scalars
-from .linear import LinearObjective, Rows
+from .linear import LinearObjective
 
 
 class LeastSquares(LinearObjective):

@@ -8,8 +8,9 @@ from .. import _data
 from .._blas import blas_threads
 from .._core.model import Model
 from .._layout import Hermitian, Layout
+from .._rows import Rows
 from .._validation import arrays
-from .linear import LinearObjective, Rows, barrier_constant
+from .linear import LinearObjective, barrier_constant
 from .measurements import Kets, measurement_operator
 
 

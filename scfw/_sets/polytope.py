@@ -111,9 +111,7 @@ def _read_rows(kind: str, A: Any, b: Any) -> tuple[Any, Floats] | None:
         return None
     data = _data.load(f"A_{kind}", A if sparse.issparse(A) else arrays.numeric(f"A_{kind}", A))
     sides = arrays.vector(f"b_{kind}", b, data.shape[0], scalar_ok=True)
-    sizes = data.row_sizes()
-    sizes[sizes == 0] = 1
-    return sparse.csr_array(data.divide_rows(sizes).raw(), dtype=float), sides / sizes
+    return sparse.csr_array(data.unit_rows().raw(), dtype=float), sides / data.row_divisors()
 
 
 def _read_bounds(bounds: Any) -> Floats:

@@ -1,0 +1,129 @@
+"""Runs a round of tasks, on Dask's local scheduler or on a cluster.
+
+A task is a function and its arguments, among which may be lazy blocks and kept results.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import dask
+from dask.base import get_scheduler
+from dask.delayed import Delayed
+
+Task = tuple[Callable[..., Any], Sequence[Any]]
+GROUP_BYTES = 2**29  # a task needs all of its blocks in memory at once
+
+
+def _delay(task: Task) -> Any:
+    return dask.delayed(task[0], name=None, pure=False)(*task[1])
+
+
+class Runner:
+    """The local scheduler. Kept results are ordinary objects in this process."""
+
+    shares_memory = True
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+
+    def blocks(self, array: Any) -> list[Any]:
+        return list(array.to_delayed().ravel())
+
+    def send(self, values: Iterable[Any]) -> list[Any]:
+        return list(values)
+
+    def gather(self, tasks: Sequence[Task]) -> list[Any]:
+        return list(dask.compute(*map(_delay, tasks), num_workers=self.threads))
+
+    def keep(self, tasks: Sequence[Task]) -> list[Any]:
+        return self.gather(tasks)
+
+    def groups(self, kept: Sequence[Any], size: float) -> list[list[int]]:
+        """Which of these results or blocks, each of about `size` bytes, one task should serve."""
+        if isinstance(kept[0], Delayed):
+            return [[i] for i in range(len(kept))]
+        return _deal(range(len(kept)), self.threads)
+
+    def release(self, kept: Sequence[Any]) -> None:
+        pass
+
+
+class ClusterRunner(Runner):
+    """A distributed.Client. Kept results are futures, and stay on the workers."""
+
+    shares_memory = False
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+
+    def blocks(self, array: Any) -> list[Any]:
+        from distributed import futures_of
+
+        persisted = {future.key: future for future in futures_of(array)}
+        keys = [row[0] for row in array.__dask_keys__()]
+        if all(key in persisted for key in keys):
+            return [persisted[key] for key in keys]
+        return super().blocks(array)
+
+    def send(self, values: Iterable[Any]) -> list[Any]:
+        # As tasks, since scattered data would die with its worker.
+        return self.keep([(_unchanged, [value]) for value in values])
+
+    def gather(self, tasks: Sequence[Task]) -> list[Any]:
+        futures = self.keep(tasks)
+        try:
+            return list(self.client.gather(futures))
+        finally:
+            self.release(futures)
+
+    def keep(self, tasks: Sequence[Task]) -> list[Any]:
+        if _is_lazy(tasks[0][1]):
+            return list(self.client.compute([_delay(task) for task in tasks]))
+        futures = []
+        try:
+            for function, arguments in tasks:
+                futures.append(self.client.submit(function, *arguments, pure=False))
+        except BaseException:
+            self.release(futures)
+            raise
+        return futures
+
+    def groups(self, kept: Sequence[Any], size: float) -> list[list[int]]:
+        """Tasks cost the scheduler time, so each thread gets one for all that lies beside it."""
+        from distributed import wait
+
+        if isinstance(kept[0], Delayed):
+            return super().groups(kept, size)
+        wait(kept)
+        holders, threads = self.client.who_has(kept), self.client.nthreads()
+        held = defaultdict(list)
+        for i, future in enumerate(kept):
+            held[min(holders.get(future.key, ()), default=None)].append(i)
+        groups = []
+        for worker, items in held.items():
+            fitting = math.ceil(len(items) * size / GROUP_BYTES)
+            groups += _deal(items, max(threads.get(worker, len(items)), fitting))
+        return sorted(groups)
+
+    def release(self, kept: Sequence[Any]) -> None:
+        for future in kept:
+            future.release()
+
+
+def _unchanged(value: Any) -> Any:
+    return value
+
+
+def _is_lazy(value: Any) -> bool:
+    return any(map(_is_lazy, value)) if isinstance(value, list) else isinstance(value, Delayed)
+
+
+def _deal(items: Sequence[int], count: int) -> list[list[int]]:
+    return [list(items[i::count]) for i in range(min(count, len(items)))]
+
+
+def current_runner(threads: int) -> Runner:
+    client = getattr(get_scheduler(), "__self__", None)
+    return ClusterRunner(client) if hasattr(client, "who_has") else Runner(threads)

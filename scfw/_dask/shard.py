@@ -1,0 +1,103 @@
+"""What runs on a worker: the compiled model of one row block.
+
+Every task is a pure function of its block, so Dask can repeat whatever a lost worker held.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .. import _data
+from .._core.linear_model import LinearModel
+from .._rows import Rows
+from .._types import Floats
+
+Question = Callable[[LinearModel], Floats]
+
+
+def read(name: str, block: Any) -> _data.Data:
+    return _data.wrap(name, block.tocsr() if hasattr(block, "to_scipy_sparse") else block)
+
+
+class Terms:
+    """One block's part of a loss. A vector whose entries are all equal travels as one number."""
+
+    def __init__(self, rows: Rows, start: int, stop: int) -> None:
+        self.kind, self.constant, self.length = rows.kind, rows.constant, stop - start
+        whole = [rows.w, rows.y] + ([] if rows.offset is None else [rows.offset])
+        parts = [vector[start:stop] for vector in whole]
+        self.vectors = [part[:1].copy() if (part == part[0]).all() else part for part in parts]
+
+    def rows(self) -> Rows:
+        w, y, *offset = (v if len(v) > 1 else np.full(self.length, v[0]) for v in self.vectors)
+        return Rows(self.kind, w, y, self.constant, *offset)
+
+    def __sizeof__(self) -> int:
+        return sum(vector.nbytes for vector in self.vectors)
+
+
+class Selection:
+    """A block's image of the working set: its chosen columns, then its products with vectors."""
+
+    def __init__(self, columns: Any, vectors: list[Floats], block: Any, terms: Terms) -> None:
+        data = read("block", block)
+        self.terms, self.data = terms, data.take(columns, vectors)
+
+    def __sizeof__(self) -> int:
+        matrix = self.data.raw()
+        return int(12 * matrix.nnz if sparse.issparse(matrix) else matrix.nbytes)
+
+
+def answer(
+    question: Question,
+    x: Floats,
+    weights: Floats | None,
+    linear: Floats | None,
+    l2: float,
+    shards: Sequence[Sequence[Any]],
+) -> Floats | None:
+    """The sum of the shards' answers at x, or None if x is outside the domain of one.
+
+    A shard is [selection], [block, terms], or [block, terms, selection] if x is that selection's
+    `weights`, which saves a product with the block. The first shard also takes linear and l2.
+    """
+    total = None
+    for source, *rest in shards:
+        data, terms = (read("block", source), rest[0]) if rest else (source.data, source.terms)
+        model = terms.rows().model(data.core(1), linear, l2, 1)
+        if len(rest) == 2:
+            inside = model.py_place(x, rest[1].data.core(1).matvec(weights))
+        else:
+            inside = model.py_move_to(x)
+        if not inside:
+            return None
+        part, linear, l2 = question(model), None, 0.0
+        total = part if total is None else total + part
+    return total
+
+
+def value_and_gradient(model: LinearModel) -> Floats:
+    return np.append(model.py_value(), model.py_gradient())
+
+
+def changes(direction: Floats, steps: list[float], floor: float, model: LinearModel) -> Floats:
+    """The change at each step; then the value and gradient after the first, which often wins."""
+    model.py_aim(direction)
+    found = [model.py_change(step, floor) for step in steps]
+    inside = found[0] < math.inf and model.py_advance(steps[0])
+    return np.append(found, value_and_gradient(model) if inside else np.full(model.n + 1, math.inf))
+
+
+def hessian(normal: Floats | None, model: LinearModel) -> Floats:
+    return model.py_hessian(normal)
+
+
+def hessp(v: Floats, model: LinearModel) -> Floats:
+    return model.py_hessp(v)
+
+
+def scaling(model: LinearModel) -> Floats:
+    return model.py_scaling()

@@ -1,0 +1,117 @@
+"""The client's side of a sharded model: each method is one round, and one sum over row blocks."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._types import Floats
+from . import shard
+
+if TYPE_CHECKING:
+    from .runners import Runner
+
+
+class RowSums:
+    """A linear model whose rows are in `shards`, which are as `shard.answer` describes them."""
+
+    def __init__(
+        self,
+        runner: "Runner",
+        shards: list[list[Any]],
+        groups: list[list[int]],
+        linear: Floats | None,
+        l2: float,
+    ) -> None:
+        self.runner, self.shards, self.groups = runner, shards, groups
+        self.linear, self.l2 = linear, l2
+
+    def ask(self, question: shard.Question, x: Floats, weights: Floats | None = None) -> Any:
+        shards, tasks = self._shards(weights is not None), []
+        for group in self.groups:
+            penalty = (None, 0.0) if tasks else (self.linear, self.l2)
+            task = partial(shard.answer, question, x, weights, *penalty)
+            tasks.append((task, [[shards[i] for i in group]]))
+        answers = self.runner.gather(tasks)
+        if any(answer is None for answer in answers):
+            return None
+        with np.errstate(invalid="ignore", over="ignore"):
+            return sum(answers[1:], answers[0])
+
+    def _shards(self, guided: bool) -> list[list[Any]]:
+        return self.shards
+
+    def evaluate(self, x: Floats, weights: Floats | None = None) -> Floats | None:
+        """f and its gradient in one vector, or None outside the domain."""
+        return self.ask(shard.value_and_gradient, x, weights)
+
+    def changes(self, x: Floats, direction: Floats, steps: list[float], floor: float) -> Floats:
+        return self._inside(partial(shard.changes, direction, steps, floor), x)
+
+    def hessian(self, x: Floats, normal: Floats | None) -> Floats:
+        return self._inside(partial(shard.hessian, normal), x)
+
+    def hessp(self, x: Floats, v: Floats) -> Floats:
+        return self._inside(partial(shard.hessp, v), x)
+
+    def scaling(self, x: Floats) -> Floats:
+        return self._inside(shard.scaling, x)
+
+    def _inside(self, question: shard.Question, x: Floats) -> Floats:
+        answer = self.ask(question, x)
+        if answer is None:
+            raise ValueError(
+                "the objective is no longer finite at a point where it was: each block of a Dask "
+                "array must be the same whenever it is computed, so seed it or persist it"
+            )
+        return answer
+
+    def close(self) -> None:
+        """Free what this solve keeps on the workers."""
+        self.runner.release([parts[-1] for parts in self.shards])
+
+
+class DataSums(RowSums):
+    """Over the data's own blocks. It keeps one working set at a time."""
+
+    def __init__(
+        self,
+        runner: "Runner",
+        blocks: list[Any],
+        block_bytes: float,
+        terms: list[shard.Terms],
+        linear: Floats | None,
+        l2: float,
+    ) -> None:
+        groups = runner.groups(blocks, block_bytes)
+        shards = [list(pair) for pair in zip(blocks, runner.send(terms), strict=True)]
+        super().__init__(runner, shards, groups, linear, l2)
+        self.height = max(part.length for part in terms)
+        self.resident = not hasattr(blocks[0], "dask")
+        self.part: RowSums | None = None
+
+    def _shards(self, guided: bool) -> list[list[Any]]:
+        # A lazy block may be made on any worker, and its selection must not follow it there.
+        if self.part is None or not (guided and (self.resident or self.runner.shares_memory)):
+            return self.shards
+        return [whole + part for whole, part in zip(self.shards, self.part.shards, strict=True)]
+
+    def restrict(self, columns: Any, vectors: list[Floats]) -> RowSums:
+        if self.part is not None:
+            self.part.close()
+            self.part = None
+        linear = self.linear
+        if linear is not None:
+            linear = np.append(linear[columns], [vector @ linear for vector in vectors])
+        select = partial(shard.Selection, columns, vectors)
+        kept = self.runner.keep([(select, parts) for parts in self.shards])
+        self.part = RowSums(self.runner, [[one] for one in kept], self.groups, linear, self.l2)
+        if not self.resident:
+            size = 8.0 * self.height * (len(columns) + len(vectors))
+            self.part.groups = self.runner.groups(kept, size)
+        return self.part
+
+    def close(self) -> None:
+        if self.part is not None:
+            self.part.close()
+        super().close()
