@@ -2,10 +2,12 @@
 
 import json
 import re
+from decimal import Decimal
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.integrate import quad
 
 import scfw
 from scfw.frank_wolfe import run_frank_wolfe
@@ -161,16 +163,49 @@ def test_matches_the_authors_traces(data_folder, recorded, name, policy, compile
     assert (problem.gradients < 20) == compiled
     # The authors' line search bisects to 1e-10, and each later step inherits that error.
     rtol = 1e-4 if policy == "line_search" else 1e-8
-    assert_allclose(steps, trace["alpha"][:20], rtol=rtol, atol=1e-10)
-    assert_allclose(gaps, trace["gap"][:20], rtol=rtol, atol=1e-11)
+    # On djia, rounding made their backtracking accept a 19th step that gains 1.3e-14 where the
+    # rule demands 1.7e-14. The next test covers that step and the one after it.
+    sound = 18 if (name, policy) == ("portfolio/djia", "backtracking") else 20
+    assert_allclose(steps[:sound], trace["alpha"][:sound], rtol=rtol, atol=1e-10)
+    assert_allclose(gaps[: sound + 1], trace["gap"][:20][: sound + 1], rtol=rtol, atol=1e-11)
     assert_allclose(values[:20], trace["fun"][:20], rtol=rtol / 100, atol=1e-12)
+
+
+def backtrack_in_decimals(relatives, iterations):
+    """The steps and gaps of the authors' rule, with 28 digits."""
+    R, n = np.vectorize(Decimal)(relatives), relatives.shape[1]
+    x, lipschitz = np.full(n, Decimal(1) / n), Decimal(1)
+    for _ in range(iterations):
+        wealth = R @ x
+        gradient = -(1 / wealth) @ R
+        direction = np.eye(n, dtype=object)[gradient.argmin()] - x
+        gap, returns = -gradient @ direction, R @ direction / wealth
+        lipschitz /= 4
+        while True:
+            curvature = lipschitz * (direction @ direction)
+            step = min(1, gap / curvature)
+            if (1 + step * returns).prod().ln() >= step * (gap - step * curvature / 2):
+                break
+            lipschitz *= 2
+        x = x + step * direction
+        yield float(step), float(gap)
+
+
+@pytest.mark.parametrize("disguise", [lambda problem: problem, Disguised])
+def test_backtracking_is_not_misled_by_rounding(data_folder, disguise):
+    problem = real_problem(data_folder, "portfolio/djia")
+    _, steps, gaps, *_ = run_frank_wolfe(disguise(problem), None, "backtracking", 20)
+    true_steps, true_gaps = zip(*backtrack_in_decimals(problem.R, 20), strict=True)
+    assert_allclose(steps, true_steps, rtol=1e-8, atol=1e-10)
+    assert_allclose(gaps, true_gaps, rtol=1e-8, atol=1e-11)
 
 
 @pytest.mark.parametrize("disguise", [lambda problem: problem, Disguised])
 class TestBothPaths:
     @pytest.mark.parametrize("policy", POLICIES)
     def test_what_is_returned(self, disguise, policy):
-        problem, start = Portfolio(ratios()), np.full(12, 1 / 12)
+        # Equal means spread the optimum over many assets, so that no policy finishes early.
+        problem, start = Portfolio(ratios() / ratios().mean(axis=0)), np.full(12, 1 / 12)
         x, steps, gaps, values, seconds = run_frank_wolfe(disguise(problem), start, policy, 7)
         assert all(type(column) is list for column in (steps, gaps, values, seconds))
         assert [len(steps), len(gaps), len(values), len(seconds)] == [7, 7, 8, 8]
@@ -211,18 +246,18 @@ class TestBothPaths:
     @pytest.mark.parametrize("nu", [2, 2.5, 3, 4])
     def test_sc_minimises_the_bound_for_the_problems_constants(self, disguise, nu):
         problem = Portfolio(5 * ratios() ** 4)
-        problem.Mf, problem.nu = 7.0, nu
+        # With nu = 4, a much larger Mf puts the step within rounding of the bound's pole.
+        problem.Mf, problem.nu = 0.7, nu
         _, (step,), (gap,), *_ = run_frank_wolfe(disguise(problem), None, "sc", 1)
         x = problem.generate_start_point()
         direction = problem.linear_oracle(problem.grad(x)) - x
         curvature, length = problem.hess_mult(direction), np.linalg.norm(direction)
-        t = np.linspace(0, step, 20001)
         if nu == 2:
-            growth = np.exp(7 * length * t)
+            growth = quad(lambda t: np.exp(problem.Mf * length * t), 0, step)[0]
         else:
-            rate = (nu - 2) / 2 * 7 * length ** (3 - nu) * curvature ** (nu / 2 - 1)
-            growth = (1 - rate * t) ** (-2 / (nu - 2))
-        assert curvature * (growth[1:] + growth[:-1]).sum() * t[1] / 2 == pytest.approx(gap)
+            rate = (nu - 2) / 2 * problem.Mf * length ** (3 - nu) * curvature ** (nu / 2 - 1)
+            growth = quad(lambda t: (1 - rate * t) ** (-2 / (nu - 2)), 0, step)[0]
+        assert curvature * growth == pytest.approx(gap, rel=1e-9)
 
     def test_a_start_outside_the_domain_is_refused(self, disguise):
         with pytest.raises(ValueError, match="outside the problem's domain"):

@@ -1,6 +1,7 @@
 """Pickles written by earlier versions must keep opening.
 
-Never rewrite a file in stored/. Running this module writes only the ones that are missing.
+Never rewrite a file in stored/. Running this module writes only the ones that are missing. Run
+it under the oldest supported NumPy: NumPy 2 names modules that 1.26.0 lacks.
 """
 
 import io
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import optimize
 
 import scfw
 from scfw import estimators
@@ -24,17 +26,19 @@ NAMES = ["Result", *estimators.__all__]
 
 def build(name):
     if name == "Result":
-        return scfw.minimize(scfw.LogUtility(X), scfw.Simplex())
+        return scfw.minimize(scfw.LogUtility(X), scfw.Simplex(), trace=True)
     return getattr(estimators, name)().fit(X, Y)
 
 
 class PublicUnpickler(pickle.Unpickler):
-    """Opens only NumPy's arrays and scfw's public classes."""
+    """Opens only NumPy's arrays, scfw's public classes and SciPy's OptimizeResult."""
 
     def find_class(self, module, name):
         public = {"scfw": scfw.__all__, "scfw.estimators": estimators.__all__}
-        assert module.partition(".")[0] == "numpy" or name in public.get(module, ()), (module, name)
-        return super().find_class(module, name)
+        found = super().find_class(module, name)
+        if module.partition(".")[0] != "numpy" and found is not optimize.OptimizeResult:
+            assert name in public.get(module, ()), (module, name)
+        return found
 
 
 def load(name):
@@ -47,6 +51,8 @@ def test_stored_result():
     assert stored.success and "CONVERGED" in repr(stored)
     assert_allclose(stored.x, fresh.x, atol=1e-4)
     assert stored.fun == pytest.approx(fresh.fun, abs=stored.gap + fresh.gap + 1e-12)
+    assert stored.keys() <= fresh.keys() and stored.trace.keys() <= fresh.trace.keys()
+    assert stored.trace.gap[-1] == stored.gap
 
 
 @pytest.mark.parametrize("name", estimators.__all__)
@@ -65,13 +71,14 @@ def test_new_pickles_hold_only_arrays_and_public_classes(name):
     PublicUnpickler(io.BytesIO(pickle.dumps(build(name)))).load()
 
 
-def test_a_pickled_trace_holds_only_arrays_and_public_classes():
-    result = scfw.minimize(scfw.LogUtility(X), scfw.Simplex(), trace=True)
+def test_a_trace_survives_pickling():
+    result = build("Result")
     opened = PublicUnpickler(io.BytesIO(pickle.dumps(result))).load()
     assert_allclose(opened.trace.gap, result.trace.gap)
 
 
 if __name__ == "__main__":
+    STORED.mkdir(exist_ok=True)
     for name in NAMES:
         path = STORED / f"{name}.pickle"
         if not path.exists():
