@@ -22,7 +22,7 @@ from ._objectives.poisson import Poisson
 from ._objectives.regression import KL, InversePower, LeastSquares
 from ._objectives.tomography import Tomography
 from ._result import ConvergenceWarning, Result, Status
-from ._scipy_method import scipy_method
+from ._scipy_method.method import scipy_method
 from ._sets.boxes import Box, CappedSimplex, KSparse
 from ._sets.matrices import Birkhoff, NuclearBall, Spectraplex
 from ._sets.norm_balls import LpBall, OrderedL1Ball

@@ -7,7 +7,6 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse.linalg import aslinearoperator
 
 import scfw
-from scfw import _scipy_method
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -123,7 +122,7 @@ def test_sets_are_recognised_and_solved_from_an_infeasible_start(name, gradient,
         seen.append(type(constraint))
         return scfw.minimize(objective, constraint, *args, **settings)
 
-    monkeypatch.setattr(_scipy_method, "minimize", spy)
+    monkeypatch.setattr("scfw._scipy_method.method.minimize", spy)
     result = solve(x0=-COSTS, jac=gradient, bounds=bounds, constraints=constraints)
     assert seen == [kind]
     assert_optimal(result, rules, 1e-8 if gradient else 1e-6)
@@ -151,7 +150,9 @@ def test_derivatives_args_and_options(given):
 
 def test_result_has_scipys_fields_and_true_counts():
     values, gradients = [], []
-    result = solve(lambda x: values.append(x) or fun(x), jac=lambda x: gradients.append(x) or jac(x))
+    result = solve(
+        lambda x: values.append(x) or fun(x), jac=lambda x: gradients.append(x) or jac(x)
+    )
     assert isinstance(result, optimize.OptimizeResult) and result.status == 0
     assert (result.nfev, result.njev) == (len(values), len(gradients))
     assert_allclose(result.jac, jac(result.x), rtol=1e-15)

@@ -1,0 +1,1 @@
+"""A custom method for scipy.optimize.minimize."""
