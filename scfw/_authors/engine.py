@@ -50,6 +50,7 @@ class Engine:
         if policy in NEED_HESSIAN:
             self.model.M = _constant(problem, "Mf")
         if policy == "lloo":  # its step is that of nu = 3, whatever the problem says
+            assert self.local_oracle is not None
             sigma = max(_constant(problem, "sigma_f"), sys.float_info.min)
             local = Local(progress, self.screen, self.local_oracle, sigma)
             return local, LocalStep(local, False)

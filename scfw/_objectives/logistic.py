@@ -46,7 +46,7 @@ class Logistic(LinearObjective):
         self.nu = 3.0 if self._l2 else 2.0
 
     @cached_property
-    def M(self) -> float:  # type: ignore[override]
+    def M(self) -> float:
         longest = float(self._data.row_norms()[self._rows.w > 0].max())
         return longest / math.sqrt(self._l2) if self._l2 else longest
 

@@ -38,7 +38,9 @@ class KL(LinearObjective):
         target = arrays.vector("b", b, data.shape[0], "row", data.row_labels)
         arrays.check_nonnegative("b", target, strict=True)
         # An all-zero row adds 0 ln 0 = 0 whatever x is.
-        counted = np.ones(len(target)) if data.row_means.all() else 1.0 * (data.row_sizes() > 0)
+        counted: Any = (
+            np.ones(len(target)) if data.row_means.all() else 1.0 * (data.row_sizes() > 0)
+        )
         super().__init__(data, Rows("entropy", counted, np.log(target)), linear, l2)
 
     @property
@@ -59,7 +61,7 @@ class InversePower(LinearObjective):
         self.nu = 2 * (power + 3) / (power + 2)
 
     @cached_property
-    def M(self) -> float:  # type: ignore[override]
+    def M(self) -> float:
         q, m = self._rows.constant, self._data.shape[0]
         of_one_row = (q + 2) * (m / (q * (q + 1))) ** (1 / (q + 2))
         return float(of_one_row * self._data.row_norms().max() ** (3 - self.nu))

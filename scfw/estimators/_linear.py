@@ -54,7 +54,7 @@ class LinearEstimator(CertifiedEstimator):
                 centring = np.append(np.zeros(len(start) - 1), -l2 * start[-1])
             left = None if self.max_iter is None else self.max_iter - iterations
             tol = scalars.nonnegative("tol", self.tol) / 4
-            settings = {"max_iter": left, "rtol": tol, "atol": tol * total}
+            settings: dict[str, Any] = {"max_iter": left, "rtol": tol, "atol": tol * total}
             solved = self._minimize(loss(centring, l2), constraint, start, **settings)
             start, iterations = solved.x, iterations + solved.nit
             result = self._certify(loss, constraint, solved.x, total)

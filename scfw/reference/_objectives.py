@@ -31,7 +31,7 @@ class _Twin:
         return self.source.hessp(x, v)
 
     def local_norm(self, x: Array, v: Array) -> float:
-        return math.sqrt(max(np.vdot(v, self.hessp(x, v)).real, 0))
+        return math.sqrt(max(float(np.vdot(v, self.hessp(x, v)).real), 0))
 
     def growth(self, x: Array, v: Array) -> float:
         """The rate in the bound on the curvature along v. For nu = 3 it is the paper's e."""

@@ -33,7 +33,7 @@ class _Axial:
         weights, vertex = self._weights(c), self.lmo(c)
         signs, mass = np.sign(x).reshape(-1), np.abs(x).reshape(-1) * weights
         keys = c.reshape(-1) * signs / weights
-        distance, gain = np.linalg.norm(weights) * r, -np.vdot(c, vertex) / self.radius
+        distance, gain = np.linalg.norm(weights) * r, -float(np.vdot(c, vertex)) / self.radius
         if self.simplex:
             removed = added = min(distance / 2, self.radius)
         else:

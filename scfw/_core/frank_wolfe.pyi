@@ -1,0 +1,6 @@
+from .directions import Direction
+from .steps import StepRule
+
+class FrankWolfe:
+    def __init__(self, direction: Direction, rule: StepRule) -> None: ...
+    def run(self) -> int: ...

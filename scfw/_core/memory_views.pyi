@@ -1,0 +1,1 @@
+# Cython's memoryview code, which the other compiled modules share.

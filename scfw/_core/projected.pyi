@@ -1,0 +1,3 @@
+from .corrector import Corrector
+
+class ProjectedNewton(Corrector): ...
