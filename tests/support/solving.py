@@ -39,11 +39,11 @@ def inner(a, b):
     return np.vdot(a, b).real
 
 
-def assert_certified(result, case, constraint):
+def assert_certified(result, case, constraint, cancellation=0.0):
     """x is feasible, and fun and gap are what the formulas give there."""
     x, gradient = result.x, case.gradient(result.x)
     vertex = constraint.lmo(gradient)
-    rounding = 1e-12 * inner(np.abs(gradient), np.abs(x) + np.abs(vertex)) + 1e-13
+    rounding = 1e-12 * inner(np.abs(gradient), np.abs(x) + np.abs(vertex)) + 1e-13 + cancellation
     assert constraint.contains(x)
     assert result.fun == pytest.approx(case.value(x), rel=1e-12, abs=1e-12)
     assert result.gap == pytest.approx(inner(gradient, x - vertex), rel=1e-9, abs=rounding)
