@@ -34,5 +34,5 @@ for panel, (title, image) in zip(panels, images.items(), strict=True):
     # The square root keeps faint stars visible.
     panel.imshow(np.sqrt(image).reshape(SIDE, SIDE), cmap="magma")
     panel.set(title=title, xticks=[], yticks=[])
-figure.savefig("deblurring.png", dpi=150)
+figure.savefig("deblurring.png", dpi=150, bbox_inches="tight")
 print("Wrote deblurring.png")

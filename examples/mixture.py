@@ -16,4 +16,4 @@ result = scfw.minimize(scfw.LogUtility(log_likelihood, log=True), scfw.Simplex()
 print(f"{result.status.name} in {result.time * 1e3:.0f} ms, gap {result.gap:.1e}")
 print("True mixture: 20% at -3, 50% at 0, 30% at 2. Estimate:")
 for atom in np.flatnonzero(result.x):
-    print(f"  {result.x[atom]:6.1%} at {grid[atom]:5.2f}")
+    print(f"  {result.x[atom]:7.2%} at {grid[atom]:5.2f}")
