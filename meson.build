@@ -17,7 +17,7 @@ install_subdir(
   exclude_files: ['_core/meson.build'],
   exclude_directories: [
     '__pycache__', '_authors/__pycache__', '_core/__pycache__', '_dask/__pycache__',
-    '_objectives/__pycache__', '_sets/__pycache__',
+    '_objectives/__pycache__', '_scipy_method/__pycache__', '_sets/__pycache__',
     '_validation/__pycache__', 'estimators/__pycache__', 'reference/__pycache__',
   ],
 )

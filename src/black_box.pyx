@@ -19,6 +19,7 @@ cdef class BlackBox(Model):
         """`calls` has value (inf outside the domain), gradient, hessp (or None) and complain."""
         Model.__init__(self, n)
         self.calls, self.has_hessp, self.takes_anchor = calls, calls.hessp is not None, True
+        self.blur = 0 if self.has_hessp else 1e-7
         self.g, self.trial, self.trial_gradient = reals(n), reals(n), reals(n)
 
     cdef double call_value(self, const double* x) except? -1 nogil:

@@ -85,11 +85,14 @@ cdef class FrankWolfe:
         cdef double fun = self.progress.fun
         if self.progress.gap < self.lowest_gap:
             self.lowest_gap, self.last_gain = self.progress.gap, nit
-        if nit % VALUE_EVERY == 0 and fun + 16 * DBL_EPSILON * (
-                fabs(fun) + fabs(self.level)) < self.lowest_fun:
+        if nit % VALUE_EVERY:
+            return False
+        cdef double size = fabs(fun) + fabs(self.level)
+        if fun + 16 * DBL_EPSILON * size < self.lowest_fun:
             self.lowest_fun, self.last_gain = fun, nit
-        return nit - self.last_gain > max(4 * VALUE_EVERY, self.last_gain // 2) and (
-            fun - self.lowest_fun <= 1e-10 * (fabs(fun) + fabs(self.level)))
+        elif fun - self.lowest_fun > 1e-10 * size:  # a method that is not monotone is still moving
+            self.last_gain = nit
+        return nit - self.last_gain > max(4 * VALUE_EVERY, self.last_gain // 2)
 
     cdef int step(self) except -1 nogil:
         cdef double t = 0

@@ -38,6 +38,7 @@ cdef class Model:
                 out[a * count + b] = self.product[chosen[b]]
             check_signals()
         for a in range(count):
+            out[a * count + a] *= 1 + count * self.blur  # so that errors leave it definite
             for b in range(a):
                 out[a * count + b] = (out[a * count + b] + out[b * count + a]) / 2
         return 0
@@ -186,7 +187,7 @@ cdef class Span(Model):
     def __init__(self, Model whole, Basis basis, const double[::1] weights):
         Model.__init__(self, basis.size)
         self.whole, self.basis, self.lifted_target = whole, basis, Atom(whole.n)
-        self.lifted, self.answer = reals(whole.n), reals(whole.n)
+        self.lifted, self.answer, self.blur = reals(whole.n), reals(whole.n), whole.blur
         copy(&weights[0], &self.x[0], self.n)
 
     cdef int move_to(self, const double* x) except -1 nogil:

@@ -136,7 +136,9 @@ def test_v1_is_exact_where_the_bound_is_attained(nu):
 @pytest.mark.parametrize("distance", [1e-3, 1e-12, 1e-100])
 def test_steps_stay_in_the_domain_from_its_very_edge(distance, step):
     x0 = np.array([1 - 4 * distance, *[distance] * 4])
-    result, points = iterates(BARRIER, scfw.Simplex(), x0, step=step, max_iter=3000, atol=1e-2)
+    # V2's estimate starts near distance ** -2 and may fall only by a tenth in each iteration.
+    limit = 3000 + int(2 * np.log(distance) / np.log(0.9)) * (step == "v2")
+    result, points = iterates(BARRIER, scfw.Simplex(), x0, step=step, max_iter=limit, atol=1e-2)
     assert points.min() > 0
     assert np.diff(result.trace.fun).max() <= 1e-12
     assert result.fun - MINIMUM <= 1e-2
