@@ -74,7 +74,10 @@ class ConvexSet(ABC):
         """The user's start, packed and moved onto the set if rounding had taken it off."""
         violation = self._violation(x0, ROUNDING)
         if violation is not None:
-            raise ValueError(f"x0 is outside the constraint {type(self).__name__}: {violation}")
+            raise ValueError(
+                f"x0 is outside the constraint {type(self).__name__}: {violation}; pass another, "
+                "or None to have one found"
+            )
         flat = region.py_repair(layout.pack(x0))
         if region.can_project and self._violation(layout.unpack(flat), 1e-14) is not None:
             return region.py_project(flat)

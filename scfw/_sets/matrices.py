@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
 from .._types import Array, Floats, Shape
 from .._validation import scalars
+from . import spectra
 from .base import ConvexSet, Projectable
 
 
@@ -42,14 +43,12 @@ class Spectraplex(Projectable):
 
     def _minimise(self, c: Array) -> tuple[Array, float]:
         # A direct solver: an iterative one could miss the lowest eigenvalue and understate the gap.
-        values, vectors = linalg.eigh(
-            self._hermitian_part(c), subset_by_index=(0, 0), check_finite=False
-        )
-        vertex = self._hermitian_part(self.trace * vectors * vectors.conj().T)
-        return vertex.reshape(c.shape), self.trace * float(values[0])
+        value, vector = spectra.eigenpair(self._hermitian_part(c), 0)
+        vertex = self._hermitian_part(np.outer(self.trace * vector, vector.conj()))
+        return vertex.reshape(c.shape), self.trace * value
 
     def _project(self, x: Array) -> Array:
-        values, vectors = np.linalg.eigh(self._hermitian_part(x))
+        values, vectors = spectra.eigh(self._hermitian_part(x))
         weights = _onto_simplex(values[::-1], self.trace)
         kept = vectors[:, ::-1][:, : np.count_nonzero(weights)]
         product = (kept * weights[: kept.shape[1]]) @ kept.conj().T
@@ -61,7 +60,7 @@ class Spectraplex(Projectable):
             return "it is not symmetric" if x.dtype.kind != "c" else "it is not Hermitian"
         if abs(np.trace(part).real - self.trace) > allowed:
             return f"its trace is {np.trace(part).real:.12g}, not {self.trace:g}"
-        lowest = np.linalg.eigvalsh(part)[0]
+        lowest = spectra.eigenpair(part, 0)[0]
         return f"it has the negative eigenvalue {lowest:.3g}" if lowest < -allowed else None
 
     def _centres(self, shape: Shape) -> Iterable[Array]:
@@ -100,24 +99,20 @@ class NuclearBall(Projectable):
         matrix = c.reshape(self._matrix_shape(c.shape)) / size
         is_tall = matrix.shape[0] > matrix.shape[1]
         wide = matrix.T if is_tall else matrix
-        left = linalg.eigh(wide @ wide.T, subset_by_index=(len(wide) - 1,) * 2)[1][:, 0]
+        left = spectra.eigenpair(wide @ wide.T, len(wide) - 1)[1]
         right = left @ wide
         largest = float(np.linalg.norm(right))
         vertex = np.outer(left, right * (-self.radius / largest))
         return (vertex.T if is_tall else vertex).reshape(c.shape), -self.radius * largest * size
 
     def _project(self, x: Array) -> Array:
-        matrix = x.reshape(self._matrix_shape(x.shape))
-        try:
-            left, values, right = np.linalg.svd(matrix, full_matrices=False)
-        except np.linalg.LinAlgError:  # divide and conquer can fail where QR iteration does not
-            left, values, right = linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+        left, values, right = spectra.svd(x.reshape(self._matrix_shape(x.shape)))
         if values.sum() <= self.radius:
             return x
         return np.asarray((left * _onto_simplex(values, self.radius)) @ right).reshape(x.shape)
 
     def _violation(self, x: Array, tol: float) -> str | None:
-        norm = linalg.svdvals(x.reshape(self._matrix_shape(x.shape))).sum()
+        norm = spectra.svd(x.reshape(self._matrix_shape(x.shape)), vectors=False).sum()
         if norm > self.radius * (1 + tol):
             return f"its nuclear norm is {norm:.12g}, more than {self.radius:g}"
         return None
@@ -135,10 +130,12 @@ class Birkhoff(ConvexSet):
 
     def _minimise(self, c: Array) -> tuple[Array, float]:
         costs = c.reshape(_square("Birkhoff", c.shape))
+        size = float(np.abs(costs).max()) or 1.0  # the solver's sums of costs must not overflow
+        costs = costs / size
         assignment = optimize.linear_sum_assignment(costs)
         vertex = np.zeros(costs.shape)
         vertex[assignment] = 1
-        return vertex.reshape(c.shape), float(costs[assignment].sum())
+        return vertex.reshape(c.shape), float(costs[assignment].sum()) * size
 
     def _violation(self, x: Array, tol: float) -> str | None:
         matrix = x.reshape(_square("Birkhoff", x.shape))

@@ -116,6 +116,8 @@ class OrderedL1Ball(_NormBall):
     def __init__(self, weights: Any, radius: float) -> None:
         self.weights = arrays.finite("weights", weights)
         self.radius = scalars.positive("radius", radius)
+        if self.weights.ndim == 2 and 1 in self.weights.shape:
+            self.weights = self.weights.reshape(-1)
         if self.weights.ndim != 1:
             raise ValueError(f"weights must be a vector, but its shape is {self.weights.shape}")
         arrays.check_nonnegative("weights", self.weights)

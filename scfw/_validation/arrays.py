@@ -1,7 +1,9 @@
 """Turns what users pass into real arrays, or says where and why it cannot."""
 
+import math
 import numbers
 import sys
+from collections.abc import Sequence, Sized
 from decimal import Decimal
 from typing import Any
 
@@ -29,11 +31,11 @@ def is_pandas(value: Any, kind: str) -> bool:
 
 def check_size(name: str, shape: Shape) -> None:
     if 0 in shape:
-        raise ValueError(f"{name} is empty: its shape is {shape}")
+        raise ValueError(f"{name} is empty: its shape is {shape}; check what selected its entries")
     if max(shape, default=0) > MAX_LENGTH:
         raise ValueError(
             f"{name} is too large: its shape is {shape}, and the limit on each axis is "
-            f"{MAX_LENGTH} (2**31 - 1, for 32-bit indices)"
+            f"{MAX_LENGTH} (2**31 - 1, for 32-bit indices); use fewer rows or columns"
         )
 
 
@@ -41,7 +43,7 @@ def check_order(name: str, order: int) -> None:
     if order**2 > MAX_LENGTH:
         raise ValueError(
             f"{name} is too large: it calls for matrices of order {order}, and the limit of 32-bit "
-            "BLAS is 46340"
+            "BLAS is 46340; use fewer variables"
         )
 
 
@@ -62,10 +64,10 @@ def check_labels(name: str, value: Any, labels: Any, what: str = "row") -> None:
 def _from_pandas(name: str, table: Any) -> Array:
     is_frame = is_pandas(table, "DataFrame")
     dtypes = list(table.dtypes) if is_frame else [table.dtype]
-    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in set(dtypes)):
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiuc" for dtype in set(dtypes)):
         return np.asarray(table.to_numpy())
     for j, dtype in enumerate(dtypes):
-        if dtype.kind not in "fiub":
+        if dtype.kind not in "fiubc":
             column = table.iloc[:, j] if is_frame else table
             wrong = [not _is_number(entry) for entry in column.dropna()]
             if any(wrong) or dtype.kind != "O":
@@ -74,11 +76,60 @@ def _from_pandas(name: str, table: Any) -> Array:
                     f"{where}{name} is not real numbers: its dtype is {dtype}; drop it, convert "
                     "it, or move a date or text column to the index with set_index()"
                 )
-    return np.asarray(table.astype(object).where(table.notna(), np.nan), dtype=np.float64)
+    kind = complex if any(dtype.kind == "c" for dtype in dtypes) else float
+    return np.asarray(table.astype(object).where(table.notna(), np.nan), dtype=kind)
 
 
 def _is_number(entry: Any) -> bool:
-    return isinstance(entry, (numbers.Real, Decimal, np.bool_))
+    is_duration = isinstance(entry, np.timedelta64)  # which NumPy counts among the integers
+    return isinstance(entry, (numbers.Real, Decimal, np.bool_)) and not is_duration
+
+
+def _from_sparse(name: str, matrix: Any) -> Array:
+    from .structure import dense  # it words its errors with this module
+
+    check_size(name, matrix.shape)
+    if math.prod(matrix.shape) > MAX_LENGTH:
+        raise ValueError(
+            f"{name} is too large: it must be made dense, its shape is {matrix.shape}, and the "
+            f"limit is {MAX_LENGTH} entries (2**31 - 1); use fewer rows or columns"
+        )
+    return dense(name, matrix)
+
+
+def _check_unmasked(name: str, value: Any, row: Shape = ()) -> None:
+    if np.ma.is_masked(value):
+        position = (*row, *first(np.ma.getmaskarray(value)))
+        raise ValueError(f"{at(name, position)} is masked; drop or fill masked entries")
+
+
+def _from_sequence(name: str, rows: Any) -> Array:
+    try:
+        array = np.asarray(rows)
+    except ValueError as error:
+        lengths = [len(row) if isinstance(row, Sized) else None for row in rows]
+        odd = next((i for i, length in enumerate(lengths) if length != lengths[0]), None)
+        where = "" if odd is None else f" at {name}[{odd}]"
+        raise ValueError(f"{name} is ragged{where}; give all its rows one length") from error
+    for i, row in enumerate(rows if array.ndim > 1 else ()):
+        _check_unmasked(name, row, (i,))
+    # One text or date makes NumPy convert the numbers around it, which hides where it is.
+    return array if array.dtype.kind in "fiubc" else np.array(rows, dtype=object)
+
+
+def _from_objects(name: str, array: Array) -> Array:
+    is_complex = False
+    for position, entry in np.ndenumerate(array):
+        if isinstance(entry, (complex, np.complexfloating)):
+            is_complex = True
+        elif not _is_number(entry):
+            raise ValueError(
+                f"{name} must be numeric, but {at(name, position)} is {entry!r}; drop date and "
+                "text columns, and drop or fill missing values"
+            )
+        elif isinstance(entry, int) and abs(entry) > sys.float_info.max:
+            raise ValueError(f"{at(name, position)} is too large for float64; rescale {name}")
+    return array.astype(complex if is_complex else float)
 
 
 def numeric(name: str, value: Any, *, complex_ok: bool = False) -> Array:
@@ -87,32 +138,25 @@ def numeric(name: str, value: Any, *, complex_ok: bool = False) -> Array:
         if is_pandas(value, "DataFrame") or is_pandas(value, "Series"):
             value = _from_pandas(name, value)
         elif sparse.issparse(value):
-            check_size(name, value.shape)
-            value = value.toarray()
-        elif np.ma.is_masked(value):
-            position = first(np.ma.getmaskarray(value))
-            raise ValueError(f"{at(name, position)} is masked; drop or fill masked entries")
-        try:
-            value = np.asarray(value)
-        except ValueError as error:
-            raise ValueError(f"{name} is ragged: its rows must all have one length") from error
-    array: Array = value
+            value = _from_sparse(name, value)
+        elif isinstance(value, Sequence):
+            value = _from_sequence(name, value)
+        else:
+            _check_unmasked(name, value)
+    array: Array = np.asarray(value)
     check_size(name, array.shape)
-    kind = array.dtype.kind
-    if kind in "fiub" or (kind == "c" and complex_ok):
-        return array
-    if kind == "c":
-        raise ValueError(
-            f"{name} must be real, but {at(name, first(array.imag != 0))} is complex; "
-            "pass its .real or its abs() if that is what you mean"
-        )
-    for position, entry in np.ndenumerate(array):
-        if kind != "O" or not _is_number(entry):
-            raise ValueError(
-                f"{name} must be numeric, but {at(name, position)} is {entry!r}; drop date and "
-                "text columns, and drop or fill missing values"
-            )
-    return array.astype(np.float64)
+    if array.dtype.kind not in "fiubc":
+        array = _from_objects(name, array)
+    if array.dtype.kind == "c" and not complex_ok:
+        raise refuse_complex(name, first(array.imag != 0))
+    return array
+
+
+def refuse_complex(name: str, position: Shape) -> ValueError:
+    return ValueError(
+        f"{name} must be real, but {at(name, position)} is complex; pass its .real or its abs() "
+        "if that is what you mean"
+    )
 
 
 def refuse_entry(name: str, position: Shape, entry: Any) -> ValueError:
@@ -137,7 +181,9 @@ def check_nonnegative(name: str, array: Floats, *, strict: bool = False) -> None
     if lowest < 0 or (strict and lowest == 0):
         position = first(array <= 0 if strict else array < 0)
         rule = "must be positive" if strict else "must not be negative"
-        raise ValueError(f"{name} {rule}, but {at(name, position)} is {array[position]}")
+        raise ValueError(
+            f"{name} {rule}, but {at(name, position)} is {array[position]}; correct or drop it"
+        )
 
 
 def flatten(name: str, array: Array, length: int, what: str) -> Array:
@@ -147,7 +193,7 @@ def flatten(name: str, array: Array, length: int, what: str) -> Array:
     if array.shape != (length,):
         raise ValueError(
             f"{name} must have one entry for each of the data's {length} {what}s, but its shape "
-            f"is {array.shape}"
+            f"is {array.shape}; select the same {what}s from both"
         )
     return array
 
@@ -200,7 +246,13 @@ def hermitian(name: str, array: Array) -> Array:
 
 def returned(name: str, value: Any, shape: Shape, *, complex_ok: bool = False) -> Array:
     """What a user's function gave back, which must be finite and of this shape."""
-    array = np.asarray(value)
+    if np.ma.is_masked(value):
+        position = first(np.ma.getmaskarray(value))
+        raise ValueError(f"{name} returned a masked entry at position {list(position)}")
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} returned ragged rows, where {shape} was expected") from error
     if array.dtype.kind not in ("fiubc" if complex_ok else "fiub"):
         kind = f"an array of {array.dtype}" if array.ndim else repr(value)
         raise ValueError(f"{name} returned {kind}, where real numbers were expected")

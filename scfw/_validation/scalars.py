@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 import os
+import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -16,6 +17,8 @@ def real(name: str, value: Any, *, finite: bool = True) -> float:
             value = value[()]
         if not isinstance(value, numbers.Real):
             raise TypeError(f"{name} must be a real number, not {value!r}")
+        if isinstance(value, int) and abs(value) > sys.float_info.max:
+            raise ValueError(f"{name} is too large for float64")
     if math.isnan(value) or (finite and math.isinf(value)):
         raise ValueError(f"{name} must be a finite number, not {value}")
     return float(value)

@@ -48,32 +48,57 @@ def _compressed(name: str, matrix: Any, lines: int, length: int) -> tuple[Array,
     return starts, indices, increasing
 
 
-def _values(name: str, data: Array) -> Floats:
-    if data.dtype.kind not in "fiub":
-        kind = "complex" if data.dtype.kind == "c" else str(data.dtype)
-        raise ValueError(f"{name} must be real, but its entries are {kind}")
-    return np.require(data, np.float64, "CA")
+def _check_coordinates(name: str, matrix: Any) -> None:
+    labels = ("row", "col") if matrix.ndim == 2 else [f"coords[{k}]" for k in range(matrix.ndim)]
+    for label, coordinates, length in zip(labels, matrix.coords, matrix.shape, strict=True):
+        indices = _index_array(name, label, coordinates)
+        if indices.shape != matrix.data.shape:
+            raise _malformed(name, f"{label} and data differ in length")
+        if len(indices) and not 0 <= indices.min() <= indices.max() < length:
+            raise _out_of_bounds(name, label, indices, length)
 
 
-def _to_csr(name: str, matrix: Any) -> Any:
-    m, n = matrix.shape
+def _check(name: str, matrix: Any) -> None:
+    """After this, SciPy's conversions stay within their arrays."""
+    m, n = (1, *matrix.shape)[-2:]
     if matrix.format == "coo":
-        for label, length in (("row", m), ("col", n)):
-            indices = _index_array(name, label, getattr(matrix, label))
-            if indices.shape != matrix.data.shape:
-                raise _malformed(name, f"{label} and data differ in length")
-            if len(indices) and not 0 <= indices.min() <= indices.max() < length:
-                raise _out_of_bounds(name, label, indices, length)
-        entries = (_values(name, matrix.data), (matrix.row, matrix.col))
-        return sparse.csr_array(entries, shape=(m, n))
-    if matrix.format == "bsr":
+        _check_coordinates(name, matrix)
+    elif matrix.format in ("csr", "csc"):
+        _compressed(name, matrix, *((m, n) if matrix.format == "csr" else (n, m)))
+    elif matrix.format == "bsr":
         height, width = matrix.blocksize
         _compressed(name, matrix, m // height, n // width)
     elif matrix.format == "lil":
         if len(matrix.rows) != m or list(map(len, matrix.rows)) != list(map(len, matrix.data)):
             raise _malformed(name, "rows and data differ in length")
+        for i, row in enumerate(matrix.rows):
+            if row and not 0 <= min(row) <= max(row) < n:
+                raise _out_of_bounds(name, f"rows[{i}]", np.array(row), n)
     elif matrix.format == "dia" and len(matrix.offsets) != len(matrix.data):
         raise _malformed(name, "offsets and data differ in length")
+
+
+def dense(name: str, matrix: Any) -> Array:
+    _check(name, matrix)
+    return np.asarray(matrix.toarray())
+
+
+def _values(name: str, matrix: Any, count: int | None = None) -> Floats:
+    """Of a matrix whose structure has been checked."""
+    if matrix.data.dtype.kind == "c":
+        entries = matrix.tocoo()
+        wrong = entries.data.imag != 0
+        positions = zip(entries.row[wrong], entries.col[wrong], strict=True)
+        raise arrays.refuse_complex(name, min(positions, default=(0, 0)))
+    if matrix.data.dtype.kind not in "fiub":
+        raise ValueError(f"{name} must be real, but its entries are {matrix.data.dtype}")
+    return np.require(matrix.data[:count], np.float64, "CA")
+
+
+def _to_csr(name: str, matrix: Any) -> Any:
+    _check(name, matrix)
+    if matrix.format == "coo":  # duplicates must be summed in float64
+        return sparse.csr_array((_values(name, matrix), matrix.coords), shape=matrix.shape)
     return matrix.tocsr()
 
 
@@ -86,7 +111,7 @@ def canonical(name: str, matrix: Any) -> tuple[Array, Array, Floats, bool]:
     if np.ndim(matrix.data) != 1:
         raise _malformed(name, "data is not a vector")
     starts, indices, increasing = _compressed(name, matrix, lines, length)
-    values = _values(name, matrix.data[: starts[-1]])
+    values = _values(name, matrix, starts[-1])
     if increasing:
         return starts, indices, values, by_rows
     tidy = sparse.csr_array((values, indices, starts), shape=(lines, length), copy=True)
