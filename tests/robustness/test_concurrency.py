@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import scfw
 from robustness.problems import DATA, METHODS, PROBLEMS, assert_true_gap, build, methods_for
@@ -63,6 +63,27 @@ def test_threads_compete_for_the_workers(store):
 def test_threads_share_a_set(name):
     job = (OBJECTIVES["LeastSquares"].objective, SETS[name].constraint)
     assert in_threads([job] * 2) == [[outcome(*job)] * 3] * 2
+
+
+def test_blas_limit_is_lifted_when_solves_overlap():
+    """This thread starts first, and the other ends last."""
+    pools, inside, ended = threadpool_info(), threading.Event(), threading.Event()
+    job, others = (build("DOptimal"), scfw.Simplex()), []
+
+    def pause(state):
+        inside.set()
+        ended.wait(30)
+
+    def start_other(state):
+        others.append(pool.submit(scfw.minimize, *job, callback=pause))
+        assert inside.wait(30)
+        raise StopIteration
+
+    with threadpool_limits(), ThreadPoolExecutor(1) as pool:
+        scfw.minimize(*job, callback=start_other)
+        ended.set()
+        assert others[0].result().success
+        assert threadpool_info() == pools
 
 
 def test_joblib_workers():
@@ -170,6 +191,7 @@ def test_ten_thousand_solves_leak_nothing():
         for kind, problem in PROBLEMS.items()
         for method in methods_for(kind)
     ]
+    jobs += 4 * [job for job in jobs if isinstance(job[0], (scfw.LogUtility, scfw.LeastSquares))]
     interrupted = 0
 
     def interrupt(state):
@@ -186,19 +208,20 @@ def test_ten_thousand_solves_leak_nothing():
                 )
             except KeyboardInterrupt:
                 interrupted += 1
+        del objective, constraint
         gc.collect()
         return [sys.getrefcount(part) for job in jobs for part in job[:2]]
 
-    references = run(500)
+    references = run(400)
     blocks = sys.getallocatedblocks()
-    assert run(9000) == references
+    assert run(9200) == references
     assert sys.getallocatedblocks() - blocks < 500
     tracemalloc.start()  # slow, but it also sees the buffers of arrays
     try:
-        run(200)
+        run(120)
         before = tracemalloc.get_traced_memory()[0]
-        run(600)
-        assert tracemalloc.get_traced_memory()[0] - before < 600 * 32
+        run(300)
+        assert tracemalloc.get_traced_memory()[0] - before < 300 * 32
     finally:
         tracemalloc.stop()
     assert interrupted > 2000

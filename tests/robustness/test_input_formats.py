@@ -15,7 +15,6 @@ from robustness.problems import (
     VECTORS,
     assert_true_gap,
     build,
-    methods_for,
     unchanged,
 )
 from support.solving import assert_same_optimum, solve
@@ -101,13 +100,16 @@ SPARSE = {
 }
 
 
-def check(kind, given, clean=None, methods=None):
-    """`given` holds the same numbers as `clean`, by default the problem's own."""
+def check(kind, given, clean=None, methods=("auto", "fw", "prox_newton")):
+    """`given` holds the same numbers as `clean`, by default the problem's own.
+
+    These methods read the data in its three ways: by working sets, by columns and by products.
+    """
     clean, constraint = clean or {}, PROBLEMS[kind].constraint
     expected = scfw.minimize(build(kind, **clean), constraint)
     with unchanged(*given.values()):
         objective = build(kind, **given)
-        for method in methods or methods_for(kind):
+        for method in methods:
             limit = None if method == "auto" else 5
             result = solve(objective, constraint, method=method, max_iter=limit)
             assert result.success or limit

@@ -72,6 +72,26 @@ def test_coefficient_that_highs_would_drop(upper):
     np.testing.assert_allclose(result.x, [0.75, 0.25e10], rtol=1e-6)
 
 
+def test_degenerate_polytopes():
+    random = np.random.default_rng(1)
+    for _ in range(40):
+        n = random.integers(2, 12)
+        A = random.integers(-2, 3, (2 * n, n)) * 10.0 ** random.integers(-3, 4, (2 * n, 1))
+        point = random.random(n) * (random.random(n) < 0.5)
+        b = A @ point + (random.random(2 * n) < 0.5)  # half the rows meet at the point
+        terms = A, b, np.ones((1, n)), [point.sum()], (-1, None)
+        constraint, c = scfw.Polytope(*terms), random.standard_normal(n)
+        assert c @ constraint.lmo(c) == pytest.approx(optimize.linprog(c, *terms).fun, abs=1e-8)
+
+
+def test_polytope_of_symmetric_matrices():
+    trace = scfw.Polytope(A_eq=[np.eye(2).ravel()], b_eq=[1], bounds=(-1, 1))
+    result = scfw.minimize(scfw.LogDet([[2, 1], [1, 2]]), trace)
+    corner = (1 - np.sqrt(2)) / 2  # it minimises 2 t - ln(1 / 4 - t^2)
+    assert result.success
+    np.testing.assert_allclose(result.x, [[0.5, corner], [corner, 0.5]], atol=1e-7)
+
+
 def test_bound_that_highs_would_take_for_none():
     constraint = scfw.Polytope(bounds=[(0, 1), (0, 1e21)])
     assert constraint.lmo([1, -1]).tolist() == [0, 1e21]

@@ -246,6 +246,13 @@ def test_negative_entries_that_leave_a_domain(method):
     assert_answer(result, [t, 1 - t], -np.log(A @ [t, 1 - t]).sum())
 
 
+@every_method
+def test_overflow_is_no_success(method):
+    objective = scfw.LeastSquares(np.eye(2), [1e200, 0])
+    result = solve(objective, scfw.Simplex(), method=method, max_iter=10)
+    assert (result.fun, result.success) == (np.inf, False)
+
+
 @pytest.mark.parametrize("method", ["auto", "fw", "away"])
 @pytest.mark.parametrize("name", SETS)
 def test_start_off_the_set_by_rounding(name, method):
