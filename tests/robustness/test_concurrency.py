@@ -210,6 +210,8 @@ def test_ten_thousand_solves_leak_nothing():
                 interrupted += 1
         del objective, constraint
         gc.collect()
+        # The interpreter's cache of attribute look-ups keeps up to 4096 names alive.
+        getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
         return [sys.getrefcount(part) for job in jobs for part in job[:2]]
 
     references = run(400)
