@@ -16,11 +16,15 @@ def _controller() -> Any:
 
 
 class _Limit:
-    """The limit is the whole process's, so the first solve sets it and the last lifts it."""
+    """The limit is the whole process's, but threadpoolctl may heed only one thread.
+
+    So every thread sets it, and on leaving restores what the first of them found.
+    """
 
     def __init__(self) -> None:
         self.lock, self.users = threading.Lock(), 0
         self.limiter: Any = None
+        self.local = threading.local()
 
 
 _limit = _Limit()
@@ -30,17 +34,19 @@ if hasattr(os, "register_at_fork"):
 
 @contextlib.contextmanager
 def blas_threads(count: int | None) -> Iterator[None]:
-    if count is None:
+    if count is None or getattr(_limit.local, "held", False):
         yield
         return
     with _limit.lock:
+        limiter = _controller().limit(limits=count)
         if _limit.users == 0:
-            _limit.limiter = _controller().limit(limits=count)
+            _limit.limiter = limiter
         _limit.users += 1
+        _limit.local.held = True
     try:
         yield
     finally:
         with _limit.lock:
             _limit.users -= 1
-            if _limit.users == 0:
-                _limit.limiter.restore_original_limits()
+            _limit.local.held = False
+            _limit.limiter.restore_original_limits()

@@ -83,5 +83,8 @@ def _initial_lipschitz(problem: Problem) -> float:
 
     gradient = model.py_gradient()
     lipschitz = estimate_lipschitz(gradient_at, x, gradient, problem.region.py_lmo(gradient)[0])
-    model.py_move_to(x)
+    if not model.py_move_to(x):
+        raise ValueError(
+            f"the start is no longer in the objective's domain: {problem.objective._why_outside(x)}"
+        )
     return lipschitz

@@ -35,6 +35,8 @@ cdef class Progress:
         self.best_x, self.best_gap = model.py_point(), INFINITY
 
     cdef double tolerance(self, double fun) noexcept nogil:
+        if not isfinite(fun):  # or an infinite gap would meet it
+            return self.atol
         return max(self.atol, self.rtol * min(fabs(fun), fabs(fun - self.baseline)))
 
     cdef int begin(self) except -1 nogil:

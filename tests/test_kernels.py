@@ -12,7 +12,9 @@ from support.storage import FORMATS, signed_matrix
 
 EPSILON = np.finfo(float).eps
 LENGTHS = [*range(1, 19), 31, 32, 33, 63, 65]
-SMALL_SHAPES = [(m, n) for m in (1, 2, 3, 4, 5, 7, 8, 9, 17, 35) for n in (1, 2, 3, 5, 8, 13, 16, 33)]
+SMALL_SHAPES = [
+    (m, n) for m in (1, 2, 3, 4, 5, 7, 8, 9, 17, 35) for n in (1, 2, 3, 5, 8, 13, 16, 33)
+]
 LARGE_SHAPES = [(413, 307), (5, 24007), (24007, 5), (1031, 129), (129, 1031)]
 STORED = [name for name in FORMATS if name != "operator"]
 
@@ -22,7 +24,11 @@ def assert_products(A, storage, threads):
     random = np.random.default_rng(0)
     x, u = random.standard_normal(A.shape[1]), random.standard_normal(A.shape[0])
     few = x * (np.arange(len(x)) % 97 == 0)
-    for product, dense, v in [(matrix.matvec, A, x), (matrix.matvec, A, few), (matrix.rmatvec, A.T, u)]:
+    for product, dense, v in [
+        (matrix.matvec, A, x),
+        (matrix.matvec, A, few),
+        (matrix.rmatvec, A.T, u),
+    ]:
         assert (np.abs(product(v) - dense @ v) <= 1e-14 * np.abs(dense) @ np.abs(v)).all(), A.shape
 
 
@@ -50,7 +56,9 @@ def test_sparse_products_with_only_ones_and_with_empty_lines(storage):
 
 
 @pytest.mark.parametrize("storage", FORMATS)
-@pytest.mark.parametrize("shape", [(7, 1), (9, 2), (13, 5), (67, 7), (131, 21), (2503, 37)], ids=str)
+@pytest.mark.parametrize(
+    "shape", [(7, 1), (9, 2), (13, 5), (67, 7), (131, 21), (2503, 37)], ids=str
+)
 def test_gram_matrix_solves_least_squares_in_one_newton_step(shape, storage):
     """The tolerance is met by any fair step, but only the true Hessian lands on the solution."""
     A = signed_matrix(*shape)
@@ -176,4 +184,6 @@ def test_matrix_sandwich_with_tails(p, density):
 def test_design_variances_with_tails(n, p):
     case = d_optimal(n, p)
     assert case.objective.value(case.point) == pytest.approx(case.value(case.point), abs=1e-12)
-    np.testing.assert_allclose(case.objective.gradient(case.point), case.gradient(case.point), 1e-12)
+    np.testing.assert_allclose(
+        case.objective.gradient(case.point), case.gradient(case.point), 1e-12
+    )

@@ -70,7 +70,10 @@ def test_every_objective_works_with_every_step_rule(objective, rule):
     case, region = OBJECTIVES[objective], natural_set(objective)
     x0 = start_for(case, region)
     result = solve(case.objective, region, x0, max_iter=100, **PAPER_METHODS[rule])
-    best, start = solve(case.objective, region, x0), solve(case.objective, region, x0, step="v1", max_iter=0)
+    best, start = (
+        solve(case.objective, region, x0),
+        solve(case.objective, region, x0, step="v1", max_iter=0),
+    )
     assert_certified(result, case, region)
     assert_same_optimum(result, best)
     assert result.fun - best.fun <= 0.2 * (start.fun - best.fun)

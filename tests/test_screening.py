@@ -48,7 +48,9 @@ def test_every_loss_set_and_storage(penalised, loss, constraint, storage):
 )
 def test_every_method(keywords, constraint):
     f = scfw.LogUtility(price_ratios(200, 300))
-    assert_screening_changes_nothing(f, CONSTRAINTS[constraint], max_iter=400, atol=1e-3, **keywords)
+    assert_screening_changes_nothing(
+        f, CONSTRAINTS[constraint], max_iter=400, atol=1e-3, **keywords
+    )
 
 
 @pytest.mark.parametrize("constraint", CONSTRAINTS)

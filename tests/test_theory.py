@@ -26,7 +26,9 @@ def barrier_gradient(x):
     return -COUNTS / x
 
 
-@pytest.mark.parametrize("minimize", [scfw.minimize, scfw.reference.minimize], ids=["core", "numpy"])
+@pytest.mark.parametrize(
+    "minimize", [scfw.minimize, scfw.reference.minimize], ids=["core", "numpy"]
+)
 class TestPapersExample:
     f, x0 = scfw.LogUtility(np.eye(2)), np.array([0.25, 0.75])
 
@@ -202,7 +204,9 @@ def test_v2_evaluations_stay_within_the_papers_count(lipschitz, up, down):
     result = solve(f, scfw.Simplex(), START, step="v2", max_iter=iterations, options=options)
     warming_up = max(0, np.log(up * lipschitz_on_level_set() / lipschitz)) / np.log(up)
     assert result.nit == iterations
-    assert iterations <= len(trials) - 1 <= iterations * (1 - np.log(down) / np.log(up)) + warming_up
+    assert (
+        iterations <= len(trials) - 1 <= iterations * (1 - np.log(down) / np.log(up)) + warming_up
+    )
 
 
 def test_lloo_converges_linearly_within_its_shrinking_balls():

@@ -33,7 +33,8 @@ def search_domain(objective: "LinearObjective", model: Model, region: Region, x:
             "or count; drop that row, or give it weight 0"
         )
     matrix = data.core(1)
-    extent = max(np.abs(region.py_lmo(-matrix.rmatvec(binding * 1.0))[0]).sum(), np.abs(x).sum())
+    corner = region.py_lmo(-matrix.rmatvec(binding.astype(float)))[0]
+    extent = max(np.abs(corner).sum(), np.abs(x).sum())
     scales = np.where(binding, sizes * (extent or 1.0) + np.abs(offset), 1.0)
     verdict = "found " + nowhere.replace(" is in ", " in ")
     for sharpness in 10.0 ** np.arange(1, 14, 2):

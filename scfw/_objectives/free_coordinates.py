@@ -27,7 +27,7 @@ class FreeCoordinateGap:
         self.matrix = objective._data.core(threads)
         self.model = self.rows.model(self.matrix, objective._linear, self.l2, threads)
         if not self.l2:
-            units = (np.eye(1, len(cost), j)[0] for j in self.free)
+            units = (np.eye(1, len(cost), int(j))[0] for j in self.free)
             self.columns = np.column_stack([self.matrix.matvec(unit) for unit in units])
 
     def __call__(self, x: Floats) -> float:

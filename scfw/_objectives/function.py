@@ -84,7 +84,12 @@ class _Calls:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             answer = self.function._fun(x)
         if not isinstance(answer, float):
-            array = np.asarray(answer)
+            if np.ma.is_masked(answer):
+                raise ValueError("fun returned a masked value; return inf outside the domain")
+            try:
+                array = np.asarray(answer)
+            except ValueError as error:
+                raise ValueError("fun returned ragged rows, not one real number") from error
             if array.size != 1 or array.dtype.kind not in "fiub":
                 found = f"shape {array.shape}" if array.size != 1 else repr(answer)
                 raise ValueError(f"fun returned {found}, where one real number was expected")

@@ -11,14 +11,17 @@ from scipy import linalg
 from .._core import log_det
 from .._core.budget import Budget
 from .._core.model import Model
+from .._core.progress import Progress
 from .._core.region import Region
 from .._core.sandwich import Pattern
 from .._layout import Layout, Symmetric
+from .._second_order import second_order_solver
 from .._sets.base import ConvexSet
 from .._sets.matrices import Spectraplex
 from .._types import Floats
 from .._validation import arrays
 from .base import Objective
+from .function import Function
 
 
 class LogDet(Objective):
@@ -98,6 +101,26 @@ class LogDet(Objective):
         yield region.py_lmo(diagonal(-1.0))[0]
         corners = (region.py_lmo(diagonal(-unit))[0] for unit in np.eye(len(variances)))
         yield sum(corners, np.zeros(layout.size)) / len(variances)
+
+    def _search_start(self, model: Model, layout: Layout, region: Region, x: Floats) -> None:
+        """Minimise how far the eigenvalues fall short of a margin, for ever smaller margins."""
+        corner = region.py_lmo(-layout.pack(np.eye(len(self._S))))[0]
+        size = max(np.abs(x).max(), np.abs(corner).max()) or 1.0
+
+        def shortfall(flat: Floats) -> Floats:
+            values, vectors = np.linalg.eigh(layout.unpack(flat))
+            return layout.pack((vectors * np.minimum(values - margin, 0)) @ vectors.T)
+
+        penalty = Function(lambda flat: np.sum(shortfall(flat) ** 2) / 2, shortfall)
+        for margin in size * 10.0 ** -np.arange(1, 8, 2):
+            search = penalty._model(Layout((layout.size,)), 1)
+            search.py_move_to(x)
+            progress = Progress(search, region, 1e-2, margin**2 / 8, max_iter=100)
+            second_order_solver("auto", progress, True, False).run()
+            x = search.py_point()
+            if model.py_move_to(x):
+                return
+        super()._search_start(model, layout, region, x)
 
     def _dual_gap(self, region: Region, threads: int) -> Callable[[Floats], float] | None:
         if isinstance(region, Budget):

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .. import _data
 from .._rows import Rows
@@ -52,6 +53,8 @@ class Logistic(LinearObjective):
 
 
 def _read_labels(y: Any) -> Array:
+    if sparse.issparse(y):
+        return arrays.finite("y", y)
     if arrays.is_pandas(y, "Series") or arrays.is_pandas(y, "DataFrame"):
         missing = np.asarray(y.isna())
         if missing.any():

@@ -96,9 +96,7 @@ def read_bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
     return lower, upper
 
 
-def read_constraints(
-    constraints: Any, x0: Floats, lower: Floats, upper: Floats
-) -> Iterator[Rows]:
+def read_constraints(constraints: Any, x0: Floats, lower: Floats, upper: Floats) -> Iterator[Rows]:
     if isinstance(constraints, (dict, LinearConstraint, NonlinearConstraint)):
         constraints = [constraints]
     for k, given in enumerate(() if constraints is None else constraints):

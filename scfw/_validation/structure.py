@@ -18,7 +18,7 @@ def _index_array(name: str, label: str, value: Any) -> Array:
     array = np.asarray(value)
     if array.ndim != 1 or array.dtype.kind not in "iu":
         raise _malformed(name, f"{label} is not a vector of integers")
-    return np.require(array, np.int32 if array.dtype == np.int32 else np.int64, "CA")
+    return np.require(array, np.int32 if array.dtype == np.int32 else np.int64, ["C", "A"])
 
 
 def _out_of_bounds(name: str, label: str, indices: Array, length: int) -> ValueError:
@@ -92,7 +92,7 @@ def _values(name: str, matrix: Any, count: int | None = None) -> Floats:
         raise arrays.refuse_complex(name, min(positions, default=(0, 0)))
     if matrix.data.dtype.kind not in "fiub":
         raise ValueError(f"{name} must be real, but its entries are {matrix.data.dtype}")
-    return np.require(matrix.data[:count], np.float64, "CA")
+    return np.require(matrix.data[:count], np.float64, ["C", "A"])
 
 
 def _to_csr(name: str, matrix: Any) -> Any:

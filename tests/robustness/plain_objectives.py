@@ -111,7 +111,9 @@ def linear_objective(random, kind, n):
         ours, loss = scfw.Poisson(data, w, offset, **extras), _log_loss(w, 1)
     elif kind == "Logistic":
         scores = A @ random.standard_normal(n)
-        y = np.where(scores + random.choice([0, 1]) * scores.std() * random.normal(size=m) > 0, 1, -1)
+        y = np.where(
+            scores + random.choice([0, 1]) * scores.std() * random.normal(size=m) > 0, 1, -1
+        )
         offset = random.choice([0, 0.5])
         ours, share = scfw.Logistic(data, y, offset, w, **extras), w / w.sum()
 

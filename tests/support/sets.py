@@ -47,7 +47,9 @@ SETS = {
     "NonnegativeL1Ball": Case(scfw.NonnegativeL1Ball(2), lambda cp, x: [x >= 0, cp.sum(x) <= 2]),
     "L1Ball": Case(scfw.L1Ball(0.8), lambda cp, x: [cp.norm1(x) <= 0.8]),
     "L1Ball-weighted": Case(scfw.L1Ball(1, WEIGHTS), lambda cp, x: [WEIGHTS @ cp.abs(x) <= 1]),
-    "CappedSimplex": Case(scfw.CappedSimplex(CAPS), lambda cp, x: [x >= 0, x <= CAPS, x.sum() == 1]),
+    "CappedSimplex": Case(
+        scfw.CappedSimplex(CAPS), lambda cp, x: [x >= 0, x <= CAPS, x.sum() == 1]
+    ),
     "Box": Case(scfw.Box(-0.1, CAPS), lambda cp, x: [x >= -0.1, x <= CAPS]),
     "LpBall-1": Case(scfw.LpBall(1, 0.7), lambda cp, x: [cp.norm1(x) <= 0.7]),
     "LpBall-1.5": Case(scfw.LpBall(1.5, 0.7), lambda cp, x: [cp.pnorm(x, 1.5) <= 0.7]),

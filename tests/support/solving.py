@@ -8,7 +8,10 @@ import pytest
 import scfw
 
 STEPS = ("v1", "v2", "line_search", "standard", "monotone")
-PAPER_METHODS = {**{step: {"method": "fw", "step": step} for step in STEPS}, "lloo": {"method": "lloo"}}
+PAPER_METHODS = {
+    **{step: {"method": "fw", "step": step} for step in STEPS},
+    "lloo": {"method": "lloo"},
+}
 # With the default offset the first step lands on a vertex, which a barrier may not allow.
 PAPER_METHODS["standard"]["options"] = {"offset": 3}
 
