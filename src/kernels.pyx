@@ -7,7 +7,7 @@ import numpy as np
 
 
 cdef extern from "kernels/kernels.h" nogil:
-    const Kernels* scfw_kernels(bint force_baseline)
+    const Kernels* scfw_kernels(int most_lanes)
 
 cdef extern from "kernels/pool.h" nogil:
     void scfw_parallel(Task task, void* context, int count)
@@ -24,9 +24,10 @@ cdef extern from *:
     double next_signal_check
 
 _choice = os.environ.get("SCFW_KERNELS", "")
-if _choice not in ("", "baseline"):
-    raise ImportError(f"SCFW_KERNELS must be 'baseline' or unset, not {_choice!r}")
-simd = scfw_kernels(_choice == "baseline")
+_lanes = {"": 8, "avx2": 4, "baseline": 2}
+if _choice not in _lanes:
+    raise ImportError(f"SCFW_KERNELS must be 'baseline', 'avx2' or unset, not {_choice!r}")
+simd = scfw_kernels(_lanes[_choice])
 NAME = simd.name.decode()
 
 cdef object zeros = np.zeros

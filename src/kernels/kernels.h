@@ -88,7 +88,7 @@ typedef struct {
     LossSums (*loss)(const Loss *loss, const LossCall *call, ptrdiff_t first, ptrdiff_t last);
 } Kernels;
 
-/* The fastest table that this CPU can run. */
-const Kernels *scfw_kernels(int force_baseline);
+/* The fastest table that this CPU can run, among those with at most this many lanes. */
+const Kernels *scfw_kernels(int most_lanes);
 
 #endif

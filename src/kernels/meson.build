@@ -3,8 +3,8 @@ kernel_args = cc.get_supported_arguments('-fno-math-errno', '-ffp-contract=fast'
 variants = {'baseline': []}
 dispatch_args = []
 if host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
-  variants += {'avx2': ['-mavx2', '-mfma']}
-  dispatch_args += '-DSCFW_HAVE_AVX2'
+  variants += {'avx2': ['-mavx2', '-mfma'], 'avx512': ['-mavx512f', '-mavx512dq', '-mfma']}
+  dispatch_args += '-DSCFW_HAVE_AVX'
 endif
 
 kernel_tables = []

@@ -1,5 +1,6 @@
 /* A vector of doubles and the few operations that C's operators do not cover.
- * Four lanes with AVX2, two with other GCC or Clang targets (SSE2, NEON), one elsewhere. */
+ * Eight lanes with AVX-512, four with AVX2, two with other GCC or Clang targets (SSE2, NEON),
+ * one elsewhere. */
 #ifndef SCFW_SIMD_H
 #define SCFW_SIMD_H
 
@@ -11,7 +12,10 @@
 #if defined(__GNUC__) || defined(__clang__)
 #define INLINE static inline __attribute__((always_inline))
 #define PREFETCH(address) __builtin_prefetch(address)
-#ifdef __AVX2__
+#if defined(__AVX512DQ__)
+#include <immintrin.h>
+#define LANES 8
+#elif defined(__AVX2__)
 #include <immintrin.h>
 #define LANES 4
 #else
@@ -39,7 +43,17 @@ INLINE vbits to_bits(vec v) { vbits b; memcpy(&b, &v, sizeof b); return b; }
 INLINE vec from_bits(vbits b) { vec v; memcpy(&v, &b, sizeof v); return v; }
 INLINE vec vabs(vec v) { return from_bits(to_bits(v) & 0x7fffffffffffffffULL); }
 
-#if LANES == 4
+#if LANES == 8
+INLINE __mmask8 lanes_of(vbits mask) { return _mm512_movepi64_mask((__m512i)mask); }
+INLINE vec splat(double x) { return _mm512_set1_pd(x); }
+INLINE vec load_single(const float *p) { return _mm512_cvtps_pd(_mm256_loadu_ps(p)); }
+INLINE vec pick(vbits mask, vec yes, vec no) { return _mm512_mask_blend_pd(lanes_of(mask), no, yes); }
+INLINE int any(vbits mask) { return lanes_of(mask); }
+INLINE vec vsqrt(vec v) { return _mm512_sqrt_pd(v); }
+INLINE vec vmin(vec a, vec b) { return _mm512_min_pd(a, b); }
+INLINE vec vmax(vec a, vec b) { return _mm512_max_pd(a, b); }
+INLINE double total(vec v) { return _mm512_reduce_add_pd(v); }
+#elif LANES == 4
 INLINE vec splat(double x) { return _mm256_set1_pd(x); }
 INLINE vec load_single(const float *p) { return _mm256_cvtps_pd(_mm_loadu_ps(p)); }
 INLINE vec pick(vbits mask, vec yes, vec no) { return _mm256_blendv_pd(no, yes, from_bits(mask)); }
