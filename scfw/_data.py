@@ -145,7 +145,7 @@ class SparseData(Data):
         self.binary = bool((self.values[:64] == 1).all() and (self.values == 1).all())
 
     def check(self, first_row: int = 0) -> None:
-        if not np.isfinite(self.row_means).all() and not np.isfinite(self.values).all():
+        if not self.binary and not np.isfinite(self.values).all():
             entries = self.raw().tocsr().tocoo()
             (p,) = arrays.first(~np.isfinite(entries.data))
             position = (first_row + int(entries.row[p]), entries.col[p])

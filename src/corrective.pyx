@@ -10,6 +10,8 @@ from .progress cimport RUNNING, STALLED, Progress
 from .region cimport Region
 from .working_set cimport WorkingSet
 
+import os, numpy as np
+cdef bint DEBUG = "DEBUG" in os.environ
 cdef enum:
     MAX_NEWTON_STEPS = 40  # between two passes
     PATIENCE = 3           # passes without a gain before the solve counts as stalled
@@ -86,10 +88,11 @@ cdef class Corrective:
         cdef double final = strictness * self.progress.tolerance(self.progress.fun)
         if not self.corrector.needs_hessian:
             return max(final, 0.1 * self.progress.gap)
-        # While many atoms are still entering, the next pass will undo any finer work.
+        # While many atoms are still entering, the next pass will undo any finer work. If the
+        # working set holds much of the data, that pass costs no more than a Newton step.
         if self.working.complete or self.working.promising <= 3:
             return final
-        return max(final, 0.01 * self.progress.gap)
+        return max(final, (0.3 if self.part.share > 0.2 else 0.01) * self.progress.gap)
 
     cdef int correct(self, double goal) except -1 nogil:
         cdef double* g = &self.g[0]
@@ -107,6 +110,9 @@ cdef class Corrective:
             gap = self.working.region.gap(g, x, self.vertex)
             if steps and (gap <= goal or (gain <= self.noise and not gap < 0.5 * last_gap)):
                 break
+            if DEBUG:
+                with gil:
+                    print("  pass", self.progress.nit, "k", self.part.n, "step", steps, "gap %.2e goal %.2e t %g" % (gap, goal, self.step), "nnz", np.count_nonzero(self.part.x))
             self.corrector.direction(g, gap, goal, &self.d[0])
             gain, last_gap = self.search(), gap
             if gain < 0 and steps == 0:

@@ -315,7 +315,7 @@ cdef class Dense(Matrix):
 
     cdef int gram(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* root,
                   const double* centre, const double* shift, double* out) except -1 nogil:
-        cdef int index, tasks = task_count(self.gram_cost(count + 4), self.threads)
+        cdef int index, tasks = task_count(0.25 * self.m * (count + 4) * (count + 4), self.threads)
         cdef Py_ssize_t j, tile = GRAM_TILE * (count + 3)
         cdef Gram job
         job.count, job.last, job.root = count, 0, root

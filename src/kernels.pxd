@@ -1,5 +1,6 @@
 # The C kernels and the thread pool, as the other modules see them.
 from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memset
 
 
@@ -46,7 +47,14 @@ cdef extern from "kernels/kernels.h" nogil:
         double used
         double rate
 
-    enum: GRAM_TILE, PANEL
+    ctypedef struct SparseColumn:
+        const int32_t* rows
+        const double* values
+        ptrdiff_t begin
+        ptrdiff_t end
+        ptrdiff_t stop
+
+    enum: GRAM_TILE, PANEL, SPARSE_PANEL
 
     ctypedef struct Kernels:
         const char* name
@@ -65,6 +73,8 @@ cdef extern from "kernels/kernels.h" nogil:
                        double**) noexcept nogil
         void (*gram)(const double**, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*, const double*,
                      const double*, double*, double*) noexcept nogil
+        void (*sparse_gram)(SparseColumn*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*, double*,
+                            ptrdiff_t, double*) noexcept nogil
         void (*sparse_times_panel)(const ptrdiff_t*, const int*, const double*, ptrdiff_t,
                                    const double*, double*) noexcept nogil
         void (*panel_dots)(const ptrdiff_t*, const int*, ptrdiff_t, const double*, const double*,

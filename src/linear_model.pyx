@@ -272,6 +272,7 @@ cdef class LinearModel(Model):
         cdef LinearModel part = LinearModel(block, self.loss, self.offset, linear, self.l2, self)
         copy(&weights[0], &part.x[0], part.n)
         part.exact = not basis.vectors
+        part.share = block.pass_cost / self.matrix.pass_cost if basis.orthonormal else 0
         return part
 
     cdef Matrix vertex_images(self, Basis basis):

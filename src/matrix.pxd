@@ -24,4 +24,3 @@ cdef class Matrix:
     # It may first take shift[j] * centre from column j, where that gains accuracy.
     cdef int gram(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* root,
                   const double* centre, const double* shift, double* out) except -1 nogil
-    cdef double gram_cost(self, Py_ssize_t count) noexcept nogil

@@ -35,9 +35,6 @@ cdef class Matrix:
                   const double* centre, const double* shift, double* out) except -1 nogil:
         raise NotImplementedError
 
-    cdef double gram_cost(self, Py_ssize_t count) noexcept nogil:
-        return 0.25 * self.m * count * count
-
     def matvec(self, const double[::1] x):
         if x.shape[0] != self.n:
             raise ValueError(f"x has {x.shape[0]} entries, not {self.n}")
@@ -80,9 +77,6 @@ cdef class Bordered(Matrix):
     cdef int column_norms2(self, const double* root, double* out) except -1 nogil:
         out[self.n - 1] = simd.product_norm2(&self.column[0], root, self.m)
         return self.left.column_norms2(root, out)
-
-    cdef double gram_cost(self, Py_ssize_t count) noexcept nogil:
-        return self.left.gram_cost(count) + self.pass_cost
 
     cdef int gram(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* root,
                   const double* centre, const double* shift, double* out) except -1 nogil:

@@ -8,6 +8,7 @@ cdef class Model:
     cdef public double M, nu
     cdef bint takes_anchor  # a restriction to coordinates and one dense vector is cheap
     cdef bint placed  # its state came from a product made when the objective was built
+    cdef double share  # of a restriction: what its gradient costs, in passes, if that is known
     cdef double blur  # the relative error of hessp, where it is more than rounding
     cdef double[::1] x, d
     cdef Atom target  # d = target - pull * x

@@ -1,18 +1,23 @@
 """CSR and CSC data with 32- or 64-bit indices, read in place."""
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy
 
-from .kernels cimport (add, add_parts, check_signals, clear, integers, parallel, reals,
-                       task_count)
+from .kernels cimport (SPARSE_PANEL, SparseColumn, add, add_parts, check_signals, clear, copy,
+                       integers, parallel, reals, share, simd, task_count)
 from .matrix cimport Matrix
 
 import numpy as np
 
 cdef enum:
-    BLOCK = 2048    # terms summed before their total is banked
-    ENTRY_COST = 4  # of one stored entry, in dense multiply-adds
+    BLOCK = 2048     # terms summed before their total is banked
+    ENTRY_COST = 4   # of one stored entry, in dense multiply-adds
+    LONG_LINE = 48   # on shorter lines, mispredicted ends cost more than the arithmetic
+    TILE_ROWS = 1024
 
 include "sparse_loops.pxi"
+include "sparse_copies.pxi"
+include "sparse_gram.pxi"
 
 
 def inspect_indices(const Py_ssize_t[::1] starts, const index_t[::1] indices, Py_ssize_t length):
@@ -45,6 +50,7 @@ cdef class Sparse(Matrix):
     cdef double[::1] scratch
     cdef Py_ssize_t[::1] tallies
     cdef int32_t[::1] position
+    cdef Sparse mirror  # the same matrix in the other order, once that has paid
 
     def __init__(self, const Py_ssize_t[::1] starts, indices, const double[::1] values,
                  tuple shape, bint by_rows, int threads):
@@ -95,9 +101,13 @@ cdef class Sparse(Matrix):
         return check_signals()
 
     cdef int multiply(self, const double* x, double* out) except -1 nogil:
+        if self.by_rows and self.mirror is not None:
+            return self.mirror.multiply(x, out)
         return self.dot_lines(x, out) if self.by_rows else self.combine_lines(x, out)
 
     cdef int multiply_transposed(self, const double* u, double* out) except -1 nogil:
+        if self.by_rows and self.mirror is not None:
+            return self.mirror.multiply_transposed(u, out)
         return self.combine_lines(u, out) if self.by_rows else self.dot_lines(u, out)
 
     cdef int column_norms2(self, const double* root, double* out) except -1 nogil:
@@ -124,11 +134,22 @@ cdef class Sparse(Matrix):
         return dot_line(&self.data, j, u)
 
     cdef Matrix select(self, const Py_ssize_t[::1] columns, bint for_gram):
+        cdef Sparse rows, block
         if not for_gram and 4 * columns.shape[0] > 3 * self.n:
             return None
-        if self.by_rows:
-            return self.filter_rows(columns)
-        return self.columns_by_rows(columns) if for_gram else self.take_columns(columns)
+        if not self.by_rows:
+            return self.take_columns(columns)
+        # With so few entries a row, a whole copy is no larger than a dense working set.
+        if self.mirror is None and LONG_LINE * self.n < self.data.starts[self.m] < 32 * self.m:
+            self.mirror = self.transposed()
+        if self.mirror is not None:
+            return self.mirror.take_columns(columns)
+        rows = self.filter_rows(columns)
+        if not for_gram and (rows.data.starts[self.m] > LONG_LINE * self.m or self.m < 4 * rows.n):
+            return rows
+        block = rows.transposed()
+        block.mirror = rows
+        return block
 
     cdef int32_t* positions(self, const Py_ssize_t* columns, Py_ssize_t count) except NULL nogil:
         cdef Py_ssize_t j
@@ -141,17 +162,22 @@ cdef class Sparse(Matrix):
             self.position[columns[j]] = <int32_t>j
         return &self.position[0]
 
+    cdef Filter tally(self) except *:
+        cdef Filter job
+        job.data, job.n_lines, job.length = self.data, self.n_lines, self.length
+        if self.tallies is None:
+            self.tallies = integers(self.tasks * self.length)
+            job.tallies = &self.tallies[0]
+            with nogil:
+                parallel(tally_task, &job, self.tasks)
+        job.tallies = &self.tallies[0]
+        return job
+
     cdef Sparse filter_rows(self, const Py_ssize_t[::1] columns):
         cdef Py_ssize_t j, count = columns.shape[0]
         cdef Py_ssize_t[::1] offsets = integers(self.tasks + 1), starts = integers(self.m + 1)
         cdef int index
-        cdef Filter job
-        job.data, job.n_lines, job.length = self.data, self.m, self.n
-        if self.tallies is None:
-            self.tallies = integers(self.tasks * self.n)
-            job.tallies = &self.tallies[0]
-            with nogil:
-                parallel(tally_task, &job, self.tasks)
+        cdef Filter job = self.tally()
         for index in range(self.tasks):
             offsets[index + 1] = offsets[index]
             for j in range(count):
@@ -167,63 +193,105 @@ cdef class Sparse(Matrix):
         return Sparse(starts, indices, values, (self.m, count), True, self.threads)
 
     cdef Sparse take_columns(self, const Py_ssize_t[::1] columns):
-        cdef Py_ssize_t j, p, filled = 0, count = columns.shape[0]
+        cdef Py_ssize_t j, p, begin, size, count = columns.shape[0]
         cdef Py_ssize_t[::1] starts = integers(count + 1)
         cdef const Py_ssize_t* source = self.data.starts
         for j in range(count):
             starts[j + 1] = starts[j] + source[columns[j] + 1] - source[columns[j]]
-        indices = np.empty(starts[count], np.int32)
-        cdef int32_t[::1] at = indices
-        cdef double[::1] values = np.empty(starts[count]) if self.data.values else None
-        with nogil:
-            for j in range(count):
-                for p in range(source[columns[j]], source[columns[j] + 1]):
-                    at[filled] = <int32_t>index_at(&self.data, p)
-                    if self.data.values:
-                        values[filled] = self.data.values[p]
-                    filled += 1
-        return Sparse(starts, indices, values, (self.m, count), False, self.threads)
-
-    cdef Sparse columns_by_rows(self, const Py_ssize_t[::1] columns):
-        cdef Py_ssize_t i, j, p, slot, count = columns.shape[0]
-        cdef Py_ssize_t[::1] starts = integers(self.m + 2)
-        cdef const Py_ssize_t* source = self.data.starts
-        with nogil:
-            for j in range(count):
-                for p in range(source[columns[j]], source[columns[j] + 1]):
-                    starts[index_at(&self.data, p) + 2] += 1
-            for i in range(self.m):
-                starts[i + 2] += starts[i + 1]
-        indices = np.empty(starts[self.m + 1], np.int32)
+        indices = np.empty(starts[count] + 1, np.int32)
         cdef int32_t[::1] at = indices
         cdef double[::1] values = np.empty(len(indices)) if self.data.values else None
         with nogil:
-            for j in range(count):  # starts[i + 1] runs from row i's start to its end
-                for p in range(source[columns[j]], source[columns[j] + 1]):
-                    i = index_at(&self.data, p)
-                    slot = starts[i + 1]
-                    starts[i + 1] = slot + 1
-                    at[slot] = <int32_t>j
-                    if self.data.values:
-                        values[slot] = self.data.values[p]
-        return Sparse(starts[:self.m + 1], indices, values, (self.m, count), True, self.threads)
+            for j in range(count):
+                begin, size = source[columns[j]], starts[j + 1] - starts[j]
+                if self.data.narrow:
+                    memcpy(&at[starts[j]], self.data.narrow + begin, size * sizeof(int32_t))
+                for p in range(size if self.data.wide else 0):
+                    at[starts[j] + p] = <int32_t>self.data.wide[begin + p]
+                if self.data.values:
+                    copy(self.data.values + begin, &values[starts[j]], size)
+        return Sparse(starts, indices, values, (self.m, count), False, self.threads)
 
-    cdef double gram_cost(self, Py_ssize_t count) noexcept nogil:
-        cdef double per_row = <double>self.data.starts[self.m] / self.m * count / self.n
-        return self.pass_cost + ENTRY_COST * self.m * per_row * (per_row + 3) / 2
+    cdef Sparse transposed(self):
+        """The same matrix, stored in the other order."""
+        cdef Filter job = self.tally()
+        cdef Py_ssize_t j, index, size, filled = 0
+        cdef Py_ssize_t[::1] starts = integers(self.length + 1)
+        for j in range(self.length):
+            for index in range(self.tasks):
+                size = job.tallies[index * self.length + j]
+                job.tallies[index * self.length + j] = filled
+                filled += size
+            starts[j + 1] = filled
+        indices = np.empty(filled + 1, np.int32)
+        cdef int32_t[::1] at = indices
+        cdef double[::1] values = np.empty(filled + 1) if self.data.values else None
+        job.indices, job.values = &at[0], &values[0] if self.data.values else NULL
+        with nogil:
+            parallel(transpose_task, &job, self.tasks)
+        self.tallies = None
+        return Sparse(starts, indices, values, (self.m, self.n), not self.by_rows, self.threads)
 
     cdef int gram(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* root,
                   const double* centre, const double* shift, double* out) except -1 nogil:
-        cdef double cost = self.gram_cost(count)
+        cdef Py_ssize_t j
+        cdef double entries = 0, by_panels, by_pairs
+        if self.by_rows:
+            return self.gram_by_pairs(chosen, count, root, out)
+        for j in range(count):
+            entries += self.data.starts[chosen[j] + 1] - self.data.starts[chosen[j]]
+        by_panels = (entries + 10.0 * count * self.m / TILE_ROWS) * (4 + count / 12.0)
+        by_pairs = 20.0 * self.m + entries * (10 + 2 * entries / self.m)
+        if by_panels < by_pairs:
+            return self.gram_by_panels(chosen, count, root, by_panels, out)
+        if self.mirror is None:
+            with gil:
+                self.mirror = self.transposed()
+        return self.mirror.gram_by_pairs(chosen, count, root, out)
+
+    cdef int gram_by_panels(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* root,
+                            double cost, double* out) except -1 nogil:
+        cdef int index, tasks = task_count(2 * cost, self.threads)
+        cdef Py_ssize_t a, b, burst = <Py_ssize_t>(1e8 / cost * self.m) + tasks * TILE_ROWS
+        cdef Panels job = Panels(self.data, 0, 0, count, (count + 7) // 8 * 8, 0, NULL, root, NULL)
+        job.stride = (count + 5) * job.width + TILE_ROWS * SPARSE_PANEL
+        job.scratch = self.workspace(tasks * job.stride + 2 * count + 8)
+        job.scratch = <double*>((<size_t>job.scratch + 63) & ~<size_t>63)
+        clear(job.scratch, tasks * job.stride)
+        cdef Py_ssize_t* lines = <Py_ssize_t*>(job.scratch + tasks * job.stride)
+        cdef Py_ssize_t* places = lines + count
+        for a in range(count):
+            b = a
+            while b and self.column_cost(lines[b - 1]) < self.column_cost(chosen[a]):
+                lines[b], places[b] = lines[b - 1], places[b - 1]
+                b -= 1
+            lines[b], places[b] = chosen[a], a
+        job.lines = lines
+        while job.last < self.m:
+            job.first, job.last = job.last, min(self.m, job.last + burst)
+            parallel(panels_task, &job, tasks)
+            check_signals()
+        for index in range(1, tasks):
+            add(1.0, job.scratch + index * job.stride, job.scratch, count * job.width)
+        for a in range(count):
+            for b in range(a + 1):
+                out[max(places[a], places[b]) * count + min(places[a], places[b])] = (
+                    job.scratch[a * job.width + b])
+        return 0
+
+    cdef int gram_by_pairs(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* root,
+                           double* out) except -1 nogil:
+        cdef double per_row = <double>self.data.starts[self.m] / self.m * count / self.n
+        cdef double cost = self.pass_cost + ENTRY_COST * self.m * per_row * (per_row + 3) / 2
         cdef int index, tasks = task_count(cost, self.threads)
         cdef Py_ssize_t a, b, burst = <Py_ssize_t>(2e8 / cost * self.m) + 8
-        cdef Gram job = Gram(self.data, 0, 0, count, count * (count + 2) + 16,
-                             self.positions(chosen, count), root, NULL)
+        cdef Pairs job = Pairs(self.data, 0, 0, count, count * (count + 2) + 16,
+                               self.positions(chosen, count), root, NULL)
         job.scratch = self.workspace(tasks * job.stride)
         clear(job.scratch, tasks * job.stride)
         while job.last < self.m:
             job.first, job.last = job.last, min(self.m, job.last + burst)
-            parallel(gram_task, &job, tasks)
+            parallel(pairs_task, &job, tasks)
             check_signals()
         clear(out, count * count)
         for index in range(tasks):

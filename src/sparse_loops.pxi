@@ -1,4 +1,4 @@
-# The loops of sparse.pyx. A line is a row of a CSR matrix or a column of a CSC one.
+# The storage and the products of sparse.pyx. A line is a row of a CSR matrix or a column of a CSC one.
 
 ctypedef fused index_t:
     int32_t
@@ -52,13 +52,28 @@ cdef inline double dot_line(const Storage* data, Py_ssize_t line, const double* 
 
 cdef inline void add_entries(const index_t* at, const double* values, Py_ssize_t begin,
                              Py_ssize_t end, double scale, double* out) noexcept nogil:
-    cdef Py_ssize_t p
-    if values:
-        for p in range(begin, end):
-            out[at[p]] += scale * values[p]
-    else:
-        for p in range(begin, end):
-            out[at[p]] += scale
+    """Indices are read ahead of the stores, which a guarded CPU lets no later load overtake."""
+    cdef Py_ssize_t a, b, c, d, p = begin
+    while p + 4 <= end:
+        a, b, c, d = at[p], at[p + 1], at[p + 2], at[p + 3]
+        if values:
+            out[a] += scale * values[p]
+            out[b] += scale * values[p + 1]
+            out[c] += scale * values[p + 2]
+            out[d] += scale * values[p + 3]
+        else:
+            out[a] += scale
+            out[b] += scale
+            out[c] += scale
+            out[d] += scale
+        p += 4
+    if p + 2 <= end:
+        a, b = at[p], at[p + 1]
+        out[a] += scale * values[p] if values else scale
+        out[b] += scale * values[p + 1] if values else scale
+        p += 2
+    if p < end:
+        out[at[p]] += scale * values[p] if values else scale
 
 
 cdef inline void add_line(const Storage* data, Py_ssize_t line, double scale,
@@ -128,71 +143,3 @@ cdef void combine_task(void* context, int index, int count) noexcept nogil:
         if part != total:
             add(1.0, part, total, job.length)
         first += job.block
-
-
-ctypedef struct Filter:
-    Storage data
-    Py_ssize_t n_lines, length
-    Py_ssize_t* tallies        # for each task, its entries in each column
-    const int32_t* position    # a column's place in the selection, or -1
-    const Py_ssize_t* offsets  # where each task's output starts
-    Py_ssize_t* starts
-    int32_t* indices
-    double* values
-
-
-cdef void tally_task(void* context, int index, int count) noexcept nogil:
-    cdef Filter job = (<Filter*>context)[0]
-    cdef Py_ssize_t p
-    cdef Py_ssize_t* tally = job.tallies + index * job.length
-    for p in range(job.data.starts[line_share(&job.data, 0, job.n_lines, index, count)],
-                   job.data.starts[line_share(&job.data, 0, job.n_lines, index + 1, count)]):
-        tally[index_at(&job.data, p)] += 1
-
-
-cdef void filter_task(void* context, int index, int count) noexcept nogil:
-    cdef Filter job = (<Filter*>context)[0]
-    cdef Py_ssize_t line, p, filled = job.offsets[index], end = job.offsets[index + 1]
-    cdef int32_t place
-    for line in range(line_share(&job.data, 0, job.n_lines, index, count),
-                      line_share(&job.data, 0, job.n_lines, index + 1, count)):
-        for p in range(job.data.starts[line], job.data.starts[line + 1]):
-            if filled == end:
-                break
-            # Always write, and advance only on a hit: the test itself is unpredictable.
-            place = job.position[index_at(&job.data, p)]
-            job.indices[filled] = place
-            if job.values:
-                job.values[filled] = job.data.values[p]
-            filled += place >= 0
-        job.starts[line + 1] = filled
-
-
-ctypedef struct Gram:
-    Storage data
-    Py_ssize_t first, last, count, stride
-    const int32_t* position
-    const double* root
-    double* scratch
-
-
-cdef void gram_task(void* context, int index, int count) noexcept nogil:
-    """Each pair of columns lands on one side of the diagonal or the other."""
-    cdef Gram job = (<Gram*>context)[0]
-    cdef double* out = job.scratch + index * job.stride
-    cdef double* scaled = out + job.count * job.count
-    cdef int32_t* at = <int32_t*>(scaled + job.count + 1)
-    cdef double* target
-    cdef double root, factor
-    cdef Py_ssize_t row, p, a, b, held
-    for row in range(line_share(&job.data, job.first, job.last, index, count),
-                     line_share(&job.data, job.first, job.last, index + 1, count)):
-        held, root = 0, job.root[row]
-        for p in range(job.data.starts[row], job.data.starts[row + 1]):
-            at[held] = job.position[job.data.narrow[p]]
-            scaled[held] = root * value_at(&job.data, p)
-            held += at[held] >= 0
-        for a in range(held):
-            target, factor = out + at[a] * job.count, scaled[a]
-            for b in range(a + 1):
-                target[at[b]] += factor * scaled[b]

@@ -1,4 +1,5 @@
 """Working sets: which atoms a corrective step may use."""
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, fabs, sqrt
 
 from .budget cimport Budget, violation
@@ -34,7 +35,7 @@ cdef class Coordinates(WorkingSet):
     the anchor, so that no vertex has to be in the domain.
     """
     cdef Budget budget
-    cdef Py_ssize_t[::1] status, items
+    cdef Py_ssize_t[::1] status, items, peak
     cdef double[::1] key
     cdef bint anchored
 
@@ -44,6 +45,7 @@ cdef class Coordinates(WorkingSet):
         cdef Py_ssize_t n = progress.model.n
         self.budget = <Budget?>progress.region
         self.status, self.items, self.key = integers(n), integers(n), reals(n)
+        self.peak = integers(n)
         cdef Py_ssize_t support = np.count_nonzero(progress.model.x)
         self.anchored = support > (max(SPARSE_START, n // 2) if warm else NEW_ATOMS + 4)
         self.anchored &= progress.model.takes_anchor
@@ -97,16 +99,31 @@ cdef class Coordinates(WorkingSet):
             else:
                 self.key[j] = -INFINITY if gain > 0 else -gain
         for j in range(n):
-            own, after = self.key[j], self.key[j + 1] if j + 1 < n else INFINITY
-            if self.status[j] != MEMBER and (own < 0 or not wide):
+            if self.status[j] != MEMBER and (self.key[j] < 0 or not wide):
                 self.items[count] = j
                 count += 1
-                # On a grid the best columns are neighbours and nearly alike. The peaks come
-                # first, so that one pass can serve every bump.
-                if own < 0 and own <= before and own <= after and not wide:
-                    self.key[j] *= 1e3
-            before = own
+        if not wide:
+            self.spread_out(count)
         return count
+
+    cdef void spread_out(self, Py_ssize_t count) noexcept:
+        """On a grid the best columns are neighbours and nearly alike, so prefer variety.
+
+        The peaks come first, so that one pass can serve every bump. Where they are few, the other
+        candidates come coarse to fine, by the powers of 2 that divide their index.
+        """
+        cdef Py_ssize_t j, k, peaks = 0, gainful = 0, n = self.budget.n
+        for k in range(count):
+            j = self.items[k]
+            self.peak[k] = (self.key[j] < 0 and (j == 0 or self.key[j] <= self.key[j - 1])
+                            and (j + 1 == n or self.key[j] <= self.key[j + 1]))
+            gainful, peaks = gainful + (self.key[j] < 0), peaks + self.peak[k]
+        for k in range(count):
+            j = self.items[k]
+            if self.peak[k]:
+                self.key[j] *= 1e3
+            elif 8 * peaks < gainful and (self.key[j] < 0 or self.progress.nit == 0):
+                self.key[j] = -DBL_MIN * ((j + 1) & -(j + 1))
 
     cdef int build(self, columns, const double* x) except -1:
         cdef Py_ssize_t j, count = len(columns), n = self.budget.n

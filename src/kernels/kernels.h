@@ -3,6 +3,7 @@
 #define SCFW_KERNELS_H
 
 #include <stddef.h>
+#include <stdint.h>
 
 /* The rows of a C-ordered matrix, the columns of a Fortran-ordered one, or scattered columns. */
 typedef struct {
@@ -48,6 +49,14 @@ typedef struct {
     double used, rate; /* results: sum(cost * abs(out)), and how fast it falls with the price */
 } Shrink;
 
+/* Entries begin:end of a CSC column that ends at stop. values is NULL where all are 1. */
+typedef struct {
+    const int32_t *rows;
+    const double *values;
+    ptrdiff_t begin, end, stop;
+} SparseColumn;
+
+#define SPARSE_PANEL 8
 #define GRAM_TILE 256
 #define PANEL 32
 
@@ -79,6 +88,10 @@ typedef struct {
     void (*gram)(const double *const *columns, ptrdiff_t count, ptrdiff_t first, ptrdiff_t last,
                  const double *root, const double *centre, const double *shift, double *tile,
                  double *out);
+    /* The same, uncentred, for sparse columns whose `end` has reached row `first`. The tile has
+     * SPARSE_PANEL zeros for each row, and `stride`, out's width, is a multiple of that. */
+    void (*sparse_gram)(SparseColumn *columns, ptrdiff_t count, ptrdiff_t first, ptrdiff_t last,
+                        const double *root, double *tile, ptrdiff_t stride, double *out);
     /* out = S @ panel, for a CSR matrix S and a C-ordered panel of PANEL columns */
     void (*sparse_times_panel)(const ptrdiff_t *starts, const int *columns, const double *values,
                                ptrdiff_t rows, const double *panel, double *out);
