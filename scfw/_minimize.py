@@ -80,7 +80,10 @@ def minimize(
     objective._check_method(settings.method)
     with blas_threads(objective._blas_threads(settings.threads)):
         first_order = settings.method in FIRST_ORDER
-        problem = Problem(objective, constraint, x0, settings.threads, first_order, first_order)
+        deadline = started + settings.time_limit
+        problem = Problem(
+            objective, constraint, x0, settings.threads, first_order, first_order, deadline
+        )
         with closing(problem.model):
             return _Solve(problem, settings, started).run(warm=x0 is not None)
 

@@ -1,6 +1,7 @@
 """An objective and a set, matched to each other and standing at a start."""
 
 import itertools
+import math
 from typing import Any
 
 from ._layout import Layout
@@ -32,6 +33,7 @@ class Problem:
         threads: int,
         first_order: bool = False,
         by_columns: bool = False,
+        deadline: float = math.inf,
     ) -> None:
         """`by_columns` lets the model keep a copy of the data in which columns are contiguous."""
         self.objective, self.constraint = objective, constraint
@@ -45,7 +47,7 @@ class Problem:
         self.model = objective._model(self.layout, threads, by_columns)
         try:
             if start is None:
-                self._find_start(first_order)
+                self._find_start(first_order, deadline)
             else:
                 self._take_start(start)
         except BaseException:
@@ -59,10 +61,10 @@ class Problem:
                 "pass another, or None to have one found"
             )
 
-    def _find_start(self, first_order: bool) -> None:
+    def _find_start(self, first_order: bool, deadline: float) -> None:
         tried: list[Floats] = []
         terms = (self.constraint, self.layout, self.region)
-        sharp = () if first_order else self.objective._newton_starts(*terms)
+        sharp = () if first_order else self.objective._newton_starts(*terms, deadline)
         for start in itertools.chain(sharp, self.objective._starts(*terms)):
             tried.append(self.region.py_repair(start))
             if self.objective._stand(self.model, tried[-1]):

@@ -10,8 +10,6 @@ from .progress cimport RUNNING, STALLED, Progress
 from .region cimport Region
 from .working_set cimport WorkingSet
 
-import os, numpy as np
-cdef bint DEBUG = "DEBUG" in os.environ
 cdef enum:
     MAX_NEWTON_STEPS = 40  # between two passes
     PATIENCE = 3           # passes without a gain before the solve counts as stalled
@@ -65,10 +63,14 @@ cdef class Corrective:
                 strictness = max(strictness / 4, 1e-6)  # the last goal was not low enough
             self.correct(self.goal(strictness))
             self.progress.stepped(self.step)
+            self.corrector.step = self.step
             if not self.lift():
                 self.progress.return_to_best()
                 return STALLED
             self.progress.measure(False)
+            if self.gain < self.progress.tolerance(self.progress.fun) and (
+                    self.progress.gap > 0.3 * lowest_gap):
+                self.progress.try_dual_gap()
 
     cdef int restrict(self) except -1:
         self.working.renew(not self.corrector.needs_hessian)
@@ -81,7 +83,7 @@ cdef class Corrective:
                                            self.corrector.needs_hessian)
         cdef Py_ssize_t size = self.part.n
         self.g, self.d, self.target, self.vertex = reals(size), reals(size), Atom(size), Atom(size)
-        return self.corrector.bind(self.part, self.working.region)
+        return self.corrector.bind(self.part, self.working.region, self.working.basis)
 
     cdef double goal(self, double strictness) noexcept nogil:
         """The gap at which to leave this working set."""
@@ -110,9 +112,6 @@ cdef class Corrective:
             gap = self.working.region.gap(g, x, self.vertex)
             if steps and (gap <= goal or (gain <= self.noise and not gap < 0.5 * last_gap)):
                 break
-            if DEBUG:
-                with gil:
-                    print("  pass", self.progress.nit, "k", self.part.n, "step", steps, "gap %.2e goal %.2e t %g" % (gap, goal, self.step), "nnz", np.count_nonzero(self.part.x))
             self.corrector.direction(g, gap, goal, &self.d[0])
             gain, last_gap = self.search(), gap
             if gain < 0 and steps == 0:

@@ -10,7 +10,7 @@ cdef class Corrector:
     def __init__(self, Progress progress):
         self.progress = progress
 
-    cdef int bind(self, Model model, Region region) except -1:
+    cdef int bind(self, Model model, Region region, Basis basis) except -1:
         self.model, self.region = model, region
         return 0
 
@@ -29,7 +29,7 @@ cdef class ExactNewton(Corrector):
         Corrector.__init__(self, progress)
         self.needs_hessian = True
 
-    cdef int bind(self, Model model, Region region) except -1:
+    cdef int bind(self, Model model, Region region, Basis basis) except -1:
         cdef Py_ssize_t j
         self.budget = <Budget?>region
         if model.n > self.capacity:
@@ -38,7 +38,7 @@ cdef class ExactNewton(Corrector):
             self.hessian, self.normal = np.empty(self.capacity ** 2), reals(self.capacity)
         for j in range(model.n if self.budget.equality else 0):
             self.normal[j] = self.budget.cost[j] / self.budget.radius
-        return Corrector.bind(self, model, region)
+        return Corrector.bind(self, model, region, basis)
 
     cdef int direction(self, const double* g, double gap, double goal, double* d) except -1 nogil:
         cdef const double* x = &self.model.x[0]

@@ -8,7 +8,7 @@ cdef class FaceCG:
     cdef Model model
     cdef Budget region
     cdef Py_ssize_t n, products
-    cdef bint tight
+    cdef bint tight, clipped
     cdef double[::1] ease, normal, eased_normal, residual, eased, search, curved, move
     cdef double normal_size
 

@@ -76,7 +76,7 @@ cdef class FaceCG:
         self.enter_face(y, r, ease)
         clear(&self.move[0], n)
         clear(search, n)
-        self.products = 0
+        self.products, self.clipped = 0, False
         while self.products < limit and not self.progress.out_of_time():
             size = self.precondition()
             if not size > 0:
@@ -98,11 +98,8 @@ cdef class FaceCG:
                     &self.normal[0], residual, n)
             for j in range(n):
                 size += residual[j] * residual[j] * mask[j]
-            if size <= enough or self.clip(y, scaling, end) > KNOB[3] * gain:
+            self.clipped = size > enough and self.clip(y, scaling, end) > gain / 2
+            if size <= enough or self.clipped:
                 break
         self.clip(y, scaling, end)
         return 0
-
-import os
-cdef double KNOB[8]
-KNOB[3] = float(os.environ.get("K3", 0.5))

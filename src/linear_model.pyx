@@ -60,6 +60,7 @@ cdef class LinearModel(Model):
             raise ValueError("the terms of the objective do not fit its data")
         self.matrix, self.loss, self.offset, self.linear, self.l2 = matrix, loss, offset, linear, l2
         self.lifted, self.images, self.exact, self.takes_anchor = empty(self.n), {}, True, True
+        self.local = loss.terms.kind in (LOSS_LOG, LOSS_ENTROPY, LOSS_POWER)
         if lender is None:
             self.z, self.u, self.root = empty(loss.m), empty(loss.m), empty(loss.m)
             self.image, self.dz = empty(loss.m), empty(loss.m)

@@ -22,7 +22,7 @@ cdef class LogDet(Determinant):
         if packed_s.shape[0] != pattern.size:
             raise ValueError("S does not fit the pattern")
         Determinant.__init__(self, pattern.size, pattern.p, packed_s, threads, lender)
-        self.pattern, self.space = pattern, []
+        self.pattern, self.space, self.preconditions = pattern, [], True
         if lender is None:
             self.inverse_panels = pattern.new_panels(self.space)
             self.point_panels = pattern.new_panels(self.space)

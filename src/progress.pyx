@@ -67,6 +67,16 @@ cdef class Progress:
             copy(x, &self.best_x[0], self.model.n)
         return 0
 
+    cdef int try_dual_gap(self) except -1 nogil:
+        """Take the dual bound for the gap if that ends the solve."""
+        cdef double gap, tolerance = self.tolerance(self.fun)
+        if self.dual_gap is not None and self.gap > tolerance and isfinite(self.fun):
+            with gil:
+                gap = self.dual_gap(self.model.py_point())
+            if gap <= tolerance:
+                self.gap, self.fresh = max(gap, 0.0), True
+        return 0
+
     cdef int certify(self, bint final) except -1 nogil:
         """Measure x from scratch. Returns 0 if drift had hidden that it is outside the domain."""
         self.region.repair(&self.model.x[0])

@@ -5,7 +5,8 @@ conjugate gradients finish the work there.
 """
 from libc.math cimport INFINITY, isfinite, sqrt
 
-from .budget cimport Budget
+from .basis cimport Basis
+from .budget cimport Budget, is_interior
 from .corrector cimport Corrector
 from .face_cg cimport FaceCG
 from .kernels cimport add, copy, reals, simd
@@ -13,10 +14,10 @@ from .model cimport Model
 from .progress cimport Progress
 from .region cimport Region
 
-import os
-cdef double KNOB[8]
-for _i, _v in enumerate([0.1, 10, 0.002, 0.5, 2000, 0, 0, 0]):
-    KNOB[_i] = float(os.environ.get(f"K{_i}", _v))
+cdef enum:
+    MAX_PRODUCTS = 2000  # for one direction
+
+cdef double FORCING = 0.1  # a direction is good once the gradient mapping has shrunk this much
 
 
 cdef class ProjectedNewton(Corrector):
@@ -28,63 +29,58 @@ cdef class ProjectedNewton(Corrector):
     cdef double[::1] y, r, last_y, last_r, ahead, ahead_r
     cdef double[::1] trial, move, curved
     cdef double momentum
+    cdef Basis basis
+    cdef double[::1] velocity  # the last inner step, in the whole space
+    cdef Py_ssize_t all_products
+    cdef Py_ssize_t patience   # steps on one face before conjugate gradients take over
 
     def __init__(self, Progress progress):
         Corrector.__init__(self, progress)
-        self.lipschitz, self.y = 0, None
+        self.lipschitz, self.y, self.momentum = 0, None, 1
+        self.patience = 0 if progress.model.preconditions else 5
+        self.velocity = reals(progress.model.n)
 
-    cdef int bind(self, Model model, Region region) except -1:
+    cdef int bind(self, Model model, Region region, Basis basis) except -1:
         cdef Py_ssize_t n = model.n
-        self.n = n
+        self.n, self.basis = n, basis
         if self.y is None or self.y.shape[0] < n:
             self.scaling, self.inverse, self.ease = reals(n), reals(n), reals(n)
             self.y, self.r, self.last_y, self.last_r = reals(n), reals(n), reals(n), reals(n)
             self.ahead, self.ahead_r = reals(n), reals(n)
             self.trial, self.move, self.curved = reals(n), reals(n), reals(n)
         self.face = FaceCG(self.progress, model, region) if isinstance(region, Budget) else None
-        return Corrector.bind(self, model, region)
+        return Corrector.bind(self, model, region, basis)
 
     cdef int direction(self, const double* g, double gap, double goal, double* d) except -1 nogil:
-        cdef const double* x = &self.model.x[0]
         cdef double size, enough = -1
-        cdef Py_ssize_t settled = 0, cg = 0, runs = 0
+        cdef Py_ssize_t settled = 0, limit = 10 + 3 * self.all_products // 10
         self.start(g)
-        while self.products < KNOB[4] and not self.progress.out_of_time():
-            size = self.accelerate()
+        while self.products < MAX_PRODUCTS and not self.progress.out_of_time():
+            size = self.accelerate() * self.lipschitz
             if enough < 0:
-                enough = KNOB[0] * KNOB[0] * size * self.lipschitz
-            if not size * self.lipschitz > enough:
+                enough = FORCING * FORCING * size
+            # While momentum lasts, a fresh model and a smaller working set cost no progress.
+            if not size > enough or (self.products > limit and self.momentum > 3):
                 break
-            if self.face is not None:
-                settled = settled + 1 if self.face_changes() <= KNOB[2] * self.n else 0
-                if settled >= KNOB[1]:
-                    self.polish(0.5 * enough / self.lipschitz)
-                    cg += self.face.products
-                    runs += 1
-                    settled = 0
-        if KNOB[7]:
-            with gil:
-                print(self.progress.nit, self.n, self.progress.fun, gap, "products", self.products, "cg", cg, runs, "L", self.lipschitz)
-        simd.mix(1.0, &self.y[0], -1.0, x, d, self.n)
+            settled = settled + 1 if self.face is not None and self.is_settled() else 0
+            if self.face is not None and settled >= self.patience:
+                self.polish(0.5 * enough / self.lipschitz)
+                if self.face.clipped and (self.patience or self.face.products < 2):
+                    self.patience += max(self.patience // 2, 1)
+                settled, limit = 0, MAX_PRODUCTS
+        self.all_products += self.products
+        self.keep_velocity()
+        simd.mix(1.0, &self.y[0], -1.0, &self.model.x[0], d, self.n)
         return 0
 
     cdef int start(self, const double* g) except -1 nogil:
         cdef Py_ssize_t j, n = self.n
-        cdef double mean = 0
         copy(&self.model.x[0], &self.y[0], n)
         copy(g, &self.r[0], n)
         if self.face is not None and self.face.region.equality:
             # Constant within the set, and often far larger than what is left of the gradient.
             add(self.face.region.price(g, &self.y[0]), &self.face.region.cost[0], &self.r[0], n)
-        if self.region.takes_metric and self.model.scaling(&self.scaling[0]):
-            for j in range(n):
-                mean += self.scaling[j] / n
-        for j in range(n):
-            if not (0 < mean < INFINITY):
-                self.scaling[j] = 1
-            elif not self.scaling[j] > 1e-100 * mean:
-                self.scaling[j] = 1e-6 * mean
-            self.inverse[j] = 1 / self.scaling[j]
+        self.choose_metric()
         self.products = 0
         if not 0 < self.lipschitz < INFINITY:  # the curvature along the scaled gradient
             for j in range(n):
@@ -94,7 +90,64 @@ cdef class ProjectedNewton(Corrector):
                               / simd.dot(&self.move[0], &self.r[0], n))
             if not 0 < self.lipschitz < INFINITY:
                 self.lipschitz = 1
+        if self.momentum > 3 and self.step == 1:
+            return self.resume()
         self.restart()
+        return 0
+
+    cdef int choose_metric(self) except -1 nogil:
+        cdef Py_ssize_t j, n = self.n
+        cdef double mean = 0
+        if self.region.takes_metric and (
+                self.bounding_metric() or self.model.scaling(&self.scaling[0])):
+            for j in range(n):
+                mean += self.scaling[j] / n
+        for j in range(n):
+            if not (0 < mean < INFINITY):
+                self.scaling[j] = 1
+            elif not self.scaling[j] > 1e-100 * mean:
+                self.scaling[j] = 1e-6 * mean
+            self.inverse[j] = 1 / self.scaling[j]
+        return 0
+
+    cdef int bounding_metric(self) except -1 nogil:
+        """For a Hessian with no negative entry and any w > 0, diag(H w / w) bounds it from above.
+
+        With w like x, bright pixels get long steps at the expense of their dim neighbours.
+        """
+        cdef Py_ssize_t j, n = self.n
+        cdef double mean = 0, least = 0, most = 0
+        if not self.progress.model.local:
+            return 0
+        for j in range(n):
+            mean, least = mean + self.y[j] / n, min(least, self.face.region.lower[j])
+        if least < 0 or not mean > 0:
+            return 0
+        for j in range(n):
+            self.move[j] = self.y[j] + mean
+        self.model.hessp(&self.move[0], &self.curved[0])
+        for j in range(n):
+            self.scaling[j] = self.curved[j] / self.move[j]
+            most, least = max(most, self.scaling[j]), min(least, self.scaling[j])
+        return least >= -1e-12 * most
+
+    cdef void keep_velocity(self) noexcept nogil:
+        simd.mix(1.0, &self.y[0], -1.0, &self.last_y[0], &self.move[0], self.n)
+        if self.basis is None:
+            copy(&self.move[0], &self.velocity[0], self.n)
+        else:
+            self.basis.lift(&self.move[0], &self.velocity[0])
+
+    cdef int resume(self) except -1 nogil:
+        """Go on at the speed with which the last direction ended: gaining it again takes long."""
+        if self.basis is None:
+            copy(&self.velocity[0], &self.move[0], self.n)
+        else:
+            self.basis.reduce(&self.velocity[0], &self.move[0])
+        self.model.hessp(&self.move[0], &self.curved[0])
+        self.products += 1
+        simd.mix(1.0, &self.y[0], -1.0, &self.move[0], &self.last_y[0], self.n)
+        simd.mix(1.0, &self.r[0], -1.0, &self.curved[0], &self.last_r[0], self.n)
         return 0
 
     cdef void restart(self) noexcept nogil:
@@ -144,23 +197,30 @@ cdef class ProjectedNewton(Corrector):
         copy(&self.trial[0], &self.y[0], n)
         simd.mix(1.0, ahead_r, 1.0, curved, &self.r[0], n)
         length2 *= self.lipschitz
-        self.lipschitz *= 0.97 if self.products > 3 else 0.7 if curvature < 0.3 * self.lipschitz else 1
+        if self.products > 3:
+            self.lipschitz *= 0.97
+        elif curvature < 0.3 * self.lipschitz:
+            self.lipschitz *= 0.7
         return length2
 
-    cdef Py_ssize_t face_changes(self) noexcept nogil:
+    cdef bint is_settled(self) noexcept nogil:
+        """Whether the last step kept to one face, but for one entry in 20,000."""
         cdef Py_ssize_t j, changes = 0
-        cdef const double* y = &self.y[0]
-        cdef const double* last = &self.last_y[0]
-        for j in range(self.n):  # an entry that rests on a bound does not change at all
-            changes += (y[j] == 0) != (last[j] == 0)
-        return changes
+        for j in range(self.n):
+            if self.y[j] != self.last_y[j] and not (
+                    is_interior(self.face.region, j, self.y[j])
+                    and is_interior(self.face.region, j, self.last_y[j])):
+                changes += 1
+                if changes > self.n // 20_000:
+                    return False
+        return True
 
     cdef int polish(self, double enough) except -1 nogil:
         cdef Py_ssize_t n = self.n
         cdef double* move = &self.move[0]
         cdef double* y = &self.y[0]
         self.face.descend(y, &self.r[0], &self.ease[0], &self.scaling[0], enough,
-                          <Py_ssize_t>KNOB[4] - self.products, &self.ahead[0])
+                          MAX_PRODUCTS - self.products, &self.ahead[0])
         self.products += self.face.products + 1
         copy(&self.ahead[0], &self.trial[0], n)
         if self.face.tight or self.face.region.used(&self.trial[0]) > self.face.region.radius:

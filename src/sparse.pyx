@@ -145,7 +145,7 @@ cdef class Sparse(Matrix):
         if self.mirror is not None:
             return self.mirror.take_columns(columns)
         rows = self.filter_rows(columns)
-        if not for_gram and (rows.data.starts[self.m] > LONG_LINE * self.m or self.m < 4 * rows.n):
+        if not for_gram and (rows.data.starts[self.m] > LONG_LINE * self.m or self.m < 2 * rows.n):
             return rows
         block = rows.transposed()
         block.mirror = rows

@@ -1,9 +1,10 @@
 # Builds src/*.pyx as the modules of scfw._core.
 modules = [
   'atom', 'away', 'basis', 'black_box', 'bridge', 'budget', 'cholesky', 'corrective', 'corrector',
-  'dense', 'design', 'determinant', 'directions', 'face_cg', 'frank_wolfe', 'implicit', 'kernels',
-  'linear_model', 'local_oracle', 'log_det', 'matrix', 'model', 'progress', 'projected', 'qp',
-  'region', 'sandwich', 'screen', 'selection', 'sharded', 'sparse', 'steps', 'working_set',
+  'dense', 'design', 'determinant', 'directions', 'face_cg', 'frank_wolfe', 'graphical_lasso',
+  'implicit', 'kernels', 'kronecker', 'linear_model', 'local_oracle', 'log_det', 'matrix', 'model',
+  'progress', 'projected', 'qp', 'region', 'sandwich', 'screen', 'selection', 'sharded', 'sparse',
+  'spectraplex', 'steps', 'working_set',
 ]
 source = meson.project_source_root() / 'src'
 

@@ -40,7 +40,7 @@ class Objective(ABC):
         return constraint._starts(layout, region)
 
     def _newton_starts(
-        self, constraint: ConvexSet, layout: Layout, region: Region
+        self, constraint: ConvexSet, layout: Layout, region: Region, deadline: float
     ) -> Iterable[Floats]:
         """Points to try before those, for methods that gain from a sparse or a sharp start."""
         return ()

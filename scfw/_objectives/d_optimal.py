@@ -93,7 +93,7 @@ class DOptimal(Objective):
         yield (starts[0] + region.py_lmo(-np.ones(layout.size))[0]) / 2
 
     def _newton_starts(
-        self, constraint: ConvexSet, layout: Layout, region: Region
+        self, constraint: ConvexSet, layout: Layout, region: Region, deadline: float
     ) -> Iterable[Floats]:
         """Equal weight on a few long candidates that span the space."""
         n, p = self._V.shape

@@ -22,6 +22,9 @@ from .._types import Floats
 from .._validation import arrays
 from .base import Objective
 from .function import Function
+from .precision_start import precision_start
+
+SMALL = 20  # up to this many variables, the Hessian matrix is cheap
 
 
 class LogDet(Objective):
@@ -59,14 +62,20 @@ class LogDet(Objective):
         return 1
 
     def _expects_wide_support(self, region: Region) -> bool:
-        return len(self._S) > 20
+        return len(self._S) > SMALL
 
     def _why_outside(self, x: Floats) -> str:
         return "it is not positive definite"
 
     def _newton_starts(
-        self, constraint: ConvexSet, layout: Layout, region: Region
+        self, constraint: ConvexSet, layout: Layout, region: Region, deadline: float
     ) -> Iterable[Floats]:
+        if _is_l1_ball(region) and len(self._S) > SMALL:
+            assert isinstance(region, Budget)
+            weights = layout.unpack(region.arrays()[2])
+            with np.errstate(all="ignore"):
+                X = precision_start(self._S, weights, region.radius, deadline)
+            return [] if X is None or not np.isfinite(X).all() else [layout.pack(X)]
         if not isinstance(constraint, Spectraplex):
             return ()
         # At a fixed trace the minimiser commutes with S.
@@ -123,10 +132,9 @@ class LogDet(Objective):
         super()._search_start(model, layout, region, x)
 
     def _dual_gap(self, region: Region, threads: int) -> Callable[[Floats], float] | None:
-        if isinstance(region, Budget):
-            lower, upper, _ = region.arrays()
-            if np.isinf(lower).all() and np.isinf(upper).all():
-                return functools.partial(self._l1_ball_gap, region)
+        if _is_l1_ball(region):
+            assert isinstance(region, Budget)
+            return functools.partial(self._l1_ball_gap, region)
         return super()._dual_gap(region, threads)
 
     def _l1_ball_gap(self, ball: Budget, flat: Floats) -> float:
@@ -150,6 +158,10 @@ class LogDet(Objective):
                 if mismatch < 1e-10:
                     break
         return lowest
+
+
+def _is_l1_ball(region: Region) -> bool:
+    return isinstance(region, Budget) and all(np.isinf(ends).all() for ends in region.arrays()[:2])
 
 
 def _reciprocals(shifts: Floats, cost: Floats, budget: float) -> Floats:

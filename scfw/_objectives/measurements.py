@@ -5,6 +5,9 @@ import math
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from .._core.kronecker import Kronecker
+from .._core.matrix import Matrix
+from .._data import Data, OperatorData
 from .._layout import Hermitian
 from .._types import Array, Floats
 
@@ -38,46 +41,34 @@ class Kets(LinearOperator):  # type: ignore[misc]
         return self.layout.pack(sum(terms, np.zeros(self.layout.shape, complex)))
 
 
-class ProductKets(LinearOperator):  # type: ignore[misc]
-    """Kets ``size * kron(left[a], right[b])`` with few distinct factors.
-
-    Local measurements give these. The probabilities of all pairs of factors are then two small
-    matrix products.
-    """
+class ProductKets(OperatorData):
+    """Kets ``sqrt(size) * kron(left[a], right[b])`` with few distinct factors."""
 
     def __init__(self, left: Array, right: Array, pairs: Array, sizes: Floats) -> None:
-        self.orders = (left.shape[1], right.shape[1])
-        self.layout = Hermitian(math.prod(self.orders))
-        super().__init__(float, (len(pairs), self.layout.size))
-        self.left, self.right = (
-            (factors.conj()[:, :, None] * factors[:, None, :]).reshape(len(factors), -1)
-            for factors in (left, right)
-        )
-        self.right_as_reals = self.right.conj().view(float)
-        self.pairs, self.sizes = pairs, sizes
+        projectors = (kets[:, :, None] * kets.conj()[:, None, :] for kets in (left, right))
+        self.terms = (*(np.ascontiguousarray(e.real + e.imag) for e in projectors), pairs, sizes)
+        self.name, self.shape = "effects", (len(pairs), (left.shape[1] * right.shape[1]) ** 2)
 
-    def _matvec(self, x: Floats) -> Floats:
-        p, q = self.orders
-        state = self.layout.unpack(x).reshape(p, q, p, q).transpose(0, 2, 1, 3).reshape(p * p, -1)
-        table = (self.left @ state).view(float) @ self.right_as_reals.T
-        return np.asarray(table.take(self.pairs) * self.sizes)
+    def core(self, threads: int, by_columns: bool = False) -> Matrix:
+        return Kronecker(*self.terms)
 
-    def _rmatvec(self, u: Floats) -> Floats:
-        (p, q), count = self.orders, len(self.left) * len(self.right)
-        table = np.bincount(self.pairs, u.reshape(-1) * self.sizes, count).reshape(
-            len(self.left), -1
-        )
-        total = self.left.conj().T @ (table @ self.right_as_reals).view(complex)
-        return self.layout.pack(total.reshape(p, p, q, q).transpose(0, 2, 1, 3).reshape(p * q, -1))
+    def raw(self) -> LinearOperator:
+        return LinearOperator(self.shape, self._forward, self._adjoint, dtype=float)
+
+    def _forward(self, x: Floats) -> Floats:
+        return self.core(1).matvec(x)
+
+    def _adjoint(self, u: Floats) -> Floats:
+        return self.core(1).rmatvec(u)
 
 
-def measurement_operator(kets: Array) -> LinearOperator:
+def measurements(kets: Array) -> Data:
     order = kets.shape[1]
     left_order = max(k for k in range(1, math.isqrt(order) + 1) if order % k == 0)
     product = None
     if left_order > 1 and kets.any(axis=1).all():
         product = _factorise(kets.reshape(len(kets), left_order, -1))
-    return Kets(kets) if product is None else product
+    return product or OperatorData("effects", Kets(kets))
 
 
 def _factorise(grids: Array) -> ProductKets | None:

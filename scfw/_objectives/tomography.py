@@ -11,7 +11,7 @@ from .._layout import Hermitian, Layout
 from .._rows import Rows
 from .._validation import arrays
 from .linear import LinearObjective, barrier_constant
-from .measurements import Kets, measurement_operator
+from .measurements import ProductKets, measurements
 
 
 class Tomography(LinearObjective):
@@ -41,7 +41,7 @@ class Tomography(LinearObjective):
             data = _data.load("effects", (array.real + array.imag).reshape(len(array), -1))
         else:
             with blas_threads(1):
-                data = _data.load("effects", measurement_operator(np.asarray(array, complex)))
+                data = measurements(np.asarray(array, complex))
         super().__init__(data, Rows("log", w, np.sqrt(w)), None, 0.0)
 
     def __repr__(self) -> str:
@@ -57,7 +57,8 @@ class Tomography(LinearObjective):
     def _blas_threads(self, threads: int) -> int:
         """Only large sets of general kets spend their time in BLAS."""
         m, n = self._data.shape
-        return threads if isinstance(self._data.raw(), Kets) and m * n > 2e6 else 1
+        general = not (self._data.has_columns or isinstance(self._data, ProductKets))
+        return threads if general and m * n > 2e6 else 1
 
     def _model(self, layout: Layout, threads: int, by_columns: bool = False) -> Model:
         return super()._model(layout, 1 if self._blas_threads(threads) > 1 else threads)

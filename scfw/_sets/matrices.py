@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from .._core.region import Region
+from .._core.spectraplex import HermitianSpectraplex
+from .._layout import Layout
 from .._types import Array, Floats, Shape
 from .._validation import scalars
 from . import spectra
@@ -36,6 +39,10 @@ class Spectraplex(Projectable):
 
     def _check_shape(self, shape: Shape) -> None:
         _square("Spectraplex", shape)
+
+    def _region(self, layout: Layout) -> Region:
+        plain = super()._region(layout)
+        return HermitianSpectraplex(plain, layout.shape[0], self.trace) if layout.is_complex else plain
 
     def _hermitian_part(self, x: Array) -> Array:
         matrix = x.reshape(_square("Spectraplex", x.shape))
