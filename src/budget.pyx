@@ -131,12 +131,17 @@ cdef class Budget(Region):
         cdef bint scale_all = movable < used - self.radius
         if scale_all:
             movable = used
-        if movable == 0:
-            return
-        cdef double growth = (self.radius - used) / movable
+        cdef double growth = (self.radius - used) / movable if movable else 0, wanted, top_up
+        cdef double missing = 0 if movable else self.radius - used
         for j in range(self.n):
             if self.cost[j] and (scale_all or is_interior(self, j, x[j])):
-                x[j] = min(max(x[j] + growth * x[j], self.lower[j]), self.upper[j])
+                wanted = x[j] + growth * x[j]
+                x[j] = min(max(wanted, self.lower[j]), self.upper[j])
+                missing += self.cost[j] * (wanted - x[j])
+        for j in range(self.n if self.equality else 0):  # what caps kept out goes wherever it fits
+            if missing > 8 * DBL_EPSILON * self.radius and self.cost[j]:
+                top_up = min(missing / self.cost[j], self.upper[j] - x[j])
+                x[j], missing = min(x[j] + top_up, self.upper[j]), missing - self.cost[j] * top_up
 
     cdef void repair(self, double* x) noexcept nogil:
         cdef Py_ssize_t j

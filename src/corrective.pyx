@@ -23,18 +23,20 @@ cdef class Corrective:
     cdef Progress progress
     cdef WorkingSet working
     cdef readonly Corrector corrector
-    cdef Corrector successor  # takes over once the working set is larger than `widest`
-    cdef Py_ssize_t widest
+    cdef object rethink
     cdef Model part
     cdef Atom target, vertex
-    cdef double[::1] g, d, lifted
+    cdef double[::1] g, d, lifted, previous
     cdef double gain, noise, step
     cdef readonly Py_ssize_t newton_steps
 
-    def __init__(self, WorkingSet working, Corrector corrector, Corrector successor=None,
-                 Py_ssize_t widest=0):
+    def __init__(self, WorkingSet working, Corrector corrector, rethink=None):
+        """After each pass, rethink(corrector, size, stalled) may return a new pair of those two.
+
+        `size` is that of the coming working set.
+        """
         self.progress, self.working = working.progress, working
-        self.corrector, self.successor, self.widest = corrector, successor, widest
+        self.corrector, self.rethink = corrector, rethink
         self.lifted = reals(self.progress.model.n)
 
     def run(self):
@@ -46,43 +48,57 @@ cdef class Corrective:
     cdef int iterate(self) except -1 nogil:
         cdef int status, idle = 0
         cdef double lowest_gap = INFINITY, strictness = 0.25
+        cdef bint lost = False  # rounding has put x outside the domain
         self.progress.begin()
         while True:
             status = self.progress.report()
             if status != RUNNING:
                 return status
-            if self.progress.gap < 0.9 * lowest_gap or self.gain > self.noise:
+            if lost:
+                idle = PATIENCE
+            elif self.progress.gap < 0.9 * lowest_gap or self.gain > self.noise:
                 idle, lowest_gap = 0, min(lowest_gap, self.progress.gap)
             else:
                 idle += 1
-                if idle == PATIENCE:
-                    return STALLED
             with gil:
+                if self.renew(idle == PATIENCE):
+                    idle = 0
+                elif idle == PATIENCE:
+                    return STALLED
                 self.restrict()
             if self.working.promising == 0 and self.progress.nit:
                 strictness = max(strictness / 4, 1e-6)  # the last goal was not low enough
             self.correct(self.goal(strictness))
             self.progress.stepped(self.step)
             self.corrector.step = self.step
-            if not self.lift():
+            lost = not self.lift()
+            if lost:
                 self.progress.return_to_best()
-                return STALLED
+                continue
             self.progress.measure(False)
             if self.gain < self.progress.tolerance(self.progress.fun) and (
                     self.progress.gap > 0.3 * lowest_gap):
                 self.progress.try_dual_gap()
 
+    cdef int renew(self, bint stalled) except -1:
+        """Choose the next working set. Returns whether the method has changed."""
+        if not stalled:
+            self.working.renew(not self.corrector.needs_hessian)
+        size = self.progress.model.n if self.working.basis is None else self.working.basis.size
+        change = self.rethink and self.rethink(self.corrector, size, stalled)
+        if change:
+            self.working, self.corrector = change
+            self.working.renew(not self.corrector.needs_hessian)
+        return bool(change)
+
     cdef int restrict(self) except -1:
-        self.working.renew(not self.corrector.needs_hessian)
-        if self.successor is not None and self.working.basis.size > self.widest:
-            self.corrector, self.successor = self.successor, None
-            self.working.renew(True)
         self.part = self.progress.model
         if self.working.basis is not None:
             self.part = self.part.restrict(self.working.basis, self.working.weights,
                                            self.corrector.needs_hessian)
         cdef Py_ssize_t size = self.part.n
         self.g, self.d, self.target, self.vertex = reals(size), reals(size), Atom(size), Atom(size)
+        self.previous = reals(size)
         return self.corrector.bind(self.part, self.working.region, self.working.basis)
 
     cdef double goal(self, double strictness) noexcept nogil:
@@ -168,7 +184,9 @@ cdef class Corrective:
 
     cdef double take(self, double t, double change) except? -2 nogil:
         self.step = t
-        if not self.part.advance(t):
+        copy(&self.part.x[0], &self.previous[0], self.part.n)
+        if not self.part.advance(t):  # the trial point was in the domain only by rounding
+            self.part.move_to(&self.previous[0])
             return -1
         self.working.region.repair(&self.part.x[0])
         return max(-change, 0.0)

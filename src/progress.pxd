@@ -25,7 +25,8 @@ cdef class Progress:
     cdef bint observed, tracing
     cdef double[:, ::1] history
     cdef double[::1] best_x
-    cdef double best_gap
+    cdef double best_fun, best_gap
+    cdef bint at_best
 
     cdef double tolerance(self, double fun) noexcept nogil
     cdef int begin(self) except -1 nogil

@@ -32,7 +32,7 @@ cdef class Progress:
         self.tracing, self.watched = tracing, tracing or self.observed
         if tracing:
             self.history = np.zeros((64, 4))
-        self.best_x, self.best_gap = model.py_point(), INFINITY
+        self.best_x, self.best_fun, self.best_gap = model.py_point(), INFINITY, INFINITY
 
     cdef double tolerance(self, double fun) noexcept nogil:
         if not isfinite(fun):  # or an infinite gap would meet it
@@ -62,8 +62,12 @@ cdef class Progress:
                     self.gap = self.dual_gap(to_array(x, self.model.n))
         # Overflow proves nothing, and a gap below 0 is rounding.
         self.gap = max(self.gap, 0.0) if isfinite(self.gap + self.fun) else INFINITY
-        if self.gap < self.best_gap:
-            self.best_gap = self.gap
+        # The best point has the lowest value, and among those that tie, clearly the lowest gap.
+        cdef double tie = max(self.tolerance(self.fun), 1e-10 * fabs(self.fun))
+        self.at_best = self.fun < self.best_fun - tie or (
+            self.gap < 0.99 * self.best_gap and self.fun <= self.best_fun + tie)
+        if self.at_best:
+            self.best_gap, self.best_fun = self.gap, min(self.fun, self.best_fun)
             copy(x, &self.best_x[0], self.model.n)
         return 0
 
@@ -139,7 +143,7 @@ cdef class Progress:
             self.certify(True)
         if status == STALLED and self.gap > self.tolerance(self.fun):
             self.model.complain()
-            if self.best_gap < self.gap:
+            if not self.at_best:
                 self.return_to_best()
             with gil:
                 if self.dual_gap is not None and isfinite(self.fun):

@@ -3,7 +3,7 @@
 Accelerated projected gradient steps on the quadratic model find the face of its minimiser, and
 conjugate gradients finish the work there.
 """
-from libc.math cimport INFINITY, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from .basis cimport Basis
 from .budget cimport Budget, is_interior
@@ -14,6 +14,8 @@ from .model cimport Model
 from .progress cimport Progress
 from .region cimport Region
 
+import numpy as np
+
 cdef enum:
     MAX_PRODUCTS = 2000  # for one direction
 
@@ -22,7 +24,9 @@ cdef double FORCING = 0.1  # a direction is good once the gradient mapping has s
 
 cdef class ProjectedNewton(Corrector):
     cdef Py_ssize_t n, products
-    cdef FaceCG face  # None unless the set is a Budget
+    cdef FaceCG face
+    cdef bint curved_set  # not a Budget, so that its interior is the only face that is known
+    cdef bint inside      # the last projection changed nothing
     cdef double lipschitz
     cdef double[::1] scaling, inverse, ease
     # Points, each with the model's gradient there: the current, the last, the extrapolated.
@@ -31,7 +35,7 @@ cdef class ProjectedNewton(Corrector):
     cdef double momentum
     cdef Basis basis
     cdef double[::1] velocity  # the last inner step, in the whole space
-    cdef Py_ssize_t all_products
+    cdef readonly Py_ssize_t all_products
     cdef Py_ssize_t patience   # steps on one face before conjugate gradients take over
 
     def __init__(self, Progress progress):
@@ -48,7 +52,12 @@ cdef class ProjectedNewton(Corrector):
             self.y, self.r, self.last_y, self.last_r = reals(n), reals(n), reals(n), reals(n)
             self.ahead, self.ahead_r = reals(n), reals(n)
             self.trial, self.move, self.curved = reals(n), reals(n), reals(n)
-        self.face = FaceCG(self.progress, model, region) if isinstance(region, Budget) else None
+        self.curved_set = not isinstance(region, Budget)
+        if self.curved_set:  # a roomy box keeps conjugate gradients from running away
+            room = np.full(n, 10 * self.extent(&model.x[0]) or 1.0)
+            self.face = FaceCG(self.progress, model, Budget(-room, room, np.zeros(n), 0, False))
+        else:
+            self.face = FaceCG(self.progress, model, region)
         return Corrector.bind(self, model, region, basis)
 
     cdef int direction(self, const double* g, double gap, double goal, double* d) except -1 nogil:
@@ -62,8 +71,8 @@ cdef class ProjectedNewton(Corrector):
             # While momentum lasts, a fresh model and a smaller working set cost no progress.
             if not size > enough or (self.products > limit and self.momentum > 3):
                 break
-            settled = settled + 1 if self.face is not None and self.is_settled() else 0
-            if self.face is not None and settled >= self.patience:
+            settled = settled + 1 if self.is_settled() else 0
+            if settled >= self.patience and (self.inside or not self.curved_set):
                 self.polish(0.5 * enough / self.lipschitz)
                 if self.face.clipped and (self.patience or self.face.products < 2):
                     self.patience += max(self.patience // 2, 1)
@@ -77,7 +86,7 @@ cdef class ProjectedNewton(Corrector):
         cdef Py_ssize_t j, n = self.n
         copy(&self.model.x[0], &self.y[0], n)
         copy(g, &self.r[0], n)
-        if self.face is not None and self.face.region.equality:
+        if self.face.region.equality:
             # Constant within the set, and often far larger than what is left of the gradient.
             add(self.face.region.price(g, &self.y[0]), &self.face.region.cost[0], &self.r[0], n)
         self.choose_metric()
@@ -90,10 +99,33 @@ cdef class ProjectedNewton(Corrector):
                               / simd.dot(&self.move[0], &self.r[0], n))
             if not 0 < self.lipschitz < INFINITY:
                 self.lipschitz = 1
+        self.limit_steps()
         if self.momentum > 3 and self.step == 1:
             return self.resume()
         self.restart()
         return 0
+
+    cdef double extent(self, const double* x) noexcept nogil:
+        """Roughly the size of the set's entries."""
+        cdef Py_ssize_t j
+        cdef double extent = 0
+        for j in range(self.progress.vertex.count):
+            extent = max(extent, fabs(self.progress.vertex.value[j]))
+        for j in range(self.n):
+            extent = max(extent, fabs(x[j]))
+        return extent
+
+    cdef void limit_steps(self) noexcept nogil:
+        """Where f is straight, a step far beyond the set would leave its projection no digits."""
+        cdef Py_ssize_t j
+        cdef double least, reach = 1e6 * self.extent(&self.y[0])
+        for j in range(self.n if reach and not self.region.unbounded else 0):
+            least = fabs(self.r[j]) / reach
+            if least > self.lipschitz * self.scaling[j] and isfinite(least):
+                if self.region.takes_metric:
+                    self.scaling[j], self.inverse[j] = least / self.lipschitz, self.lipschitz / least
+                else:
+                    self.lipschitz = least
 
     cdef int choose_metric(self) except -1 nogil:
         cdef Py_ssize_t j, n = self.n
@@ -174,6 +206,7 @@ cdef class ProjectedNewton(Corrector):
             for j in range(n):
                 move[j] = ahead[j] - ease[j] * ahead_r[j]
             self.region.project(move, ease, &self.trial[0])
+            self.inside = self.curved_set and simd.distance2(move, &self.trial[0], n) == 0
             simd.mix(1.0, &self.trial[0], -1.0, ahead, move, n)
             for j in range(n):
                 curved[j] = scaling[j] * move[j]
@@ -206,6 +239,8 @@ cdef class ProjectedNewton(Corrector):
     cdef bint is_settled(self) noexcept nogil:
         """Whether the last step kept to one face, but for one entry in 20,000."""
         cdef Py_ssize_t j, changes = 0
+        if self.curved_set:
+            return self.inside
         for j in range(self.n):
             if self.y[j] != self.last_y[j] and not (
                     is_interior(self.face.region, j, self.y[j])
@@ -215,17 +250,28 @@ cdef class ProjectedNewton(Corrector):
                     return False
         return True
 
+    cdef int return_to_set(self, const double* point, double* out) except -1 nogil:
+        if self.curved_set:
+            self.region.project(point, &self.ease[0], out)
+            self.face.clipped = simd.distance2(point, out, self.n) > 0
+            return 0
+        copy(point, out, self.n)
+        if self.face.tight or self.face.region.used(out) > self.face.region.radius:
+            self.face.region.spend_exactly(out, self.face.region.used(out))
+        self.region.repair(out)
+        return 0
+
     cdef int polish(self, double enough) except -1 nogil:
         cdef Py_ssize_t n = self.n
         cdef double* move = &self.move[0]
         cdef double* y = &self.y[0]
-        self.face.descend(y, &self.r[0], &self.ease[0], &self.scaling[0], enough,
-                          MAX_PRODUCTS - self.products, &self.ahead[0])
+        cdef Py_ssize_t limit = MAX_PRODUCTS - self.products
+        if self.curved_set:  # it cannot see where the set ends
+            limit = min(limit, 10 + 10 * self.patience)
+        self.face.descend(y, &self.r[0], &self.ease[0], &self.scaling[0], enough, limit,
+                          &self.ahead[0])
         self.products += self.face.products + 1
-        copy(&self.ahead[0], &self.trial[0], n)
-        if self.face.tight or self.face.region.used(&self.trial[0]) > self.face.region.radius:
-            self.face.region.spend_exactly(&self.trial[0], self.face.region.used(&self.trial[0]))
-        self.region.repair(&self.trial[0])
+        self.return_to_set(&self.ahead[0], &self.trial[0])
         simd.mix(1.0, &self.trial[0], -1.0, y, move, n)
         self.model.hessp(move, &self.curved[0])
         cdef double slope = simd.dot(move, &self.r[0], n)

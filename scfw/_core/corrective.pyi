@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 from .corrector import Corrector
 from .working_set import WorkingSet
 
@@ -10,7 +12,7 @@ class Corrective:
         self,
         working: WorkingSet,
         corrector: Corrector,
-        successor: Corrector | None = None,
-        widest: int = 0,
+        rethink: Callable[[Corrector, int, bool], tuple[WorkingSet, Corrector] | None]
+        | None = None,
     ) -> None: ...
     def run(self) -> int: ...

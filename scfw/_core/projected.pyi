@@ -1,3 +1,5 @@
 from .corrector import Corrector
 
-class ProjectedNewton(Corrector): ...
+class ProjectedNewton(Corrector):
+    @property
+    def all_products(self) -> int: ...

@@ -81,7 +81,8 @@ class DaskData(_data.Data):
         return np.concatenate(self.each_block(lambda data, _: data.core(1).matvec(x)))
 
     def _adjoint(self, u: Floats) -> Floats:
-        return sum(self._each([partial(_adjoint, u[start:stop]) for start, stop in self.spans]))
+        products = self._each([partial(_adjoint, u[start:stop]) for start, stop in self.spans])
+        return np.asarray(np.sum(products, axis=0))
 
     def raw(self) -> Any:
         return self.array

@@ -9,7 +9,7 @@ from .._types import Floats
 from . import shard
 
 if TYPE_CHECKING:
-    from .runners import Runner
+    from .runners import Runner, Task
 
 
 class RowSums:
@@ -27,7 +27,8 @@ class RowSums:
         self.linear, self.l2 = linear, l2
 
     def ask(self, question: shard.Question, x: Floats, weights: Floats | None = None) -> Any:
-        shards, tasks = self._shards(weights is not None), []
+        shards = self._shards(weights is not None)
+        tasks: list[Task] = []
         for group in self.groups:
             penalty = (None, 0.0) if tasks else (self.linear, self.l2)
             task = partial(shard.answer, question, x, weights, *penalty)

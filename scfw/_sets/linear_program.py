@@ -127,7 +127,7 @@ class LinearProgram:
         lower = np.where(has_lower, self.lower, self.upper - reach)
         upper = np.where(has_upper, self.upper, self.lower + reach)
         for j in np.flatnonzero(~has_lower & ~has_upper):
-            unit = np.eye(1, len(lower), j)[0]
+            unit = np.eye(1, len(lower), int(j))[0]
             lower[j], upper[j] = self.solve(unit).x[j], self.solve(-unit).x[j]
         return lower, upper
 

@@ -42,7 +42,9 @@ class Spectraplex(Projectable):
 
     def _region(self, layout: Layout) -> Region:
         plain = super()._region(layout)
-        return HermitianSpectraplex(plain, layout.shape[0], self.trace) if layout.is_complex else plain
+        return (
+            HermitianSpectraplex(plain, layout.shape[0], self.trace) if layout.is_complex else plain
+        )
 
     def _hermitian_part(self, x: Array) -> Array:
         matrix = x.reshape(_square("Spectraplex", x.shape))

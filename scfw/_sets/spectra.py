@@ -29,6 +29,6 @@ def eigenpair(matrix: Array, index: int) -> tuple[float, Array]:
 
 def svd(matrix: Array, vectors: bool = True) -> Any:
     try:
-        return np.linalg.svd(matrix, full_matrices=False, compute_uv=vectors)
+        return np.linalg.svd(matrix, False) if vectors else np.linalg.svd(matrix, compute_uv=False)
     except np.linalg.LinAlgError:
         return linalg.svd(matrix, full_matrices=False, compute_uv=vectors, lapack_driver="gesvd")

@@ -42,13 +42,17 @@ def _evaluator(A, loss, offset=0.0, linear=0.0, l2=0.0):
 
     def evaluate(x):
         x = x.reshape(-1)
-        values, slopes, curvatures, sizes = loss(A @ x + offset)
-        spread = np.abs(A) @ np.abs(x) + np.abs(offset)
+        z, spread = A @ x + offset, np.abs(A) @ np.abs(x) + np.abs(offset)
+        # Where all digits cancel, the sign of z is a matter of the order of the sum.
+        z = np.where(np.abs(z) < EPSILON * spread, EPSILON * spread, z)
+        values, slopes, curvatures, sizes = loss(z)
         penalty = np.abs(linear) + l2 * np.abs(x)
+        # The second order matters where the slopes are exactly 0.
+        rounding = (sizes + EPSILON * spread * curvatures) @ spread
         return Evaluation(
             values.sum() + np.sum(linear * x) + l2 / 2 * x @ x,
             A.T @ slopes + linear + l2 * x,
-            EPSILON * (np.abs(values).sum() + sizes @ spread + penalty @ np.abs(x)),
+            EPSILON * (np.abs(values).sum() + rounding + penalty @ np.abs(x)),
             EPSILON * (np.abs(A).T @ (sizes + curvatures * spread) + penalty),
         )
 

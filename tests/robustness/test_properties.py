@@ -15,6 +15,7 @@ from robustness.random_problems import draw
 FIRST = int(os.environ.get("SCFW_PROPERTY_FIRST", 0))
 SEEDS = range(FIRST, FIRST + int(os.environ.get("SCFW_PROPERTY_CASES", 300)))
 ROUNDINGS = 32  # how many roundings of each term two correct computations may differ by
+CURVED = scfw.LpBall | scfw.NuclearBall | scfw.OrderedL1Ball | scfw.Product | scfw.Spectraplex
 
 
 def solve(problem):
@@ -35,9 +36,23 @@ def solve(problem):
     return result
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+def is_known_to_be_hard(problem):
+    """The limits that docs/methods.md states. There "auto" must keep the promise, but may stop."""
+    description, constraint = problem.objective.description, problem.constraint.ours
+    if description.startswith("KL"):  # its minimum can be at the very edge of its domain
+        lowest = constraint.lmo(np.ones(problem.objective.shape)).min()
+        return lowest < 0 or isinstance(constraint, CURVED)
+    badly_scaled = ", rows x" in description or ", columns x" in description
+    return badly_scaled and isinstance(constraint, CURVED)
+
+
+# The seeds after the first few hundred are those that once showed a fault.
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 1775, 3996, 6031, 6762, 7122, 8127, 8681}))
 def test_promise(seed):
     problem = draw(seed)
+    may_stop = problem.arguments["method"] != "auto" or is_known_to_be_hard(problem)
+    if may_stop:
+        problem.arguments["time_limit"] = 2
     print(problem)
     result, constraint = solve(problem), problem.constraint
     if result is None:
@@ -65,5 +80,5 @@ def test_promise(seed):
     assert result.success == (result.status is scfw.Status.CONVERGED)
     if result.success:
         assert 0 <= result.gap <= max(atol, rtol * abs(result.fun))
-    elif problem.arguments["method"] == "auto":
+    elif not may_stop:
         assert result.gap <= noise, "auto stopped before rounding made it"
