@@ -109,6 +109,23 @@ def classification(samples: int, features: int, seed: int = 0) -> tuple[np.ndarr
     return matrix, np.where(margins + rng.logistic(size=samples) > 0, 1.0, -1.0)
 
 
+def sparse_classification(
+    samples: int, features: int, per_row: int, seed: int = 0
+) -> tuple[sparse.csr_array, np.ndarray]:
+    """Like text: column j is used about as often as 1 / (j + 100), and 200 columns matter."""
+    rng = np.random.default_rng(seed)
+    # One draw from each of per_row bands of equal mass keeps every row sorted and distinct.
+    edges = np.geomspace(100, features + 100, per_row + 1).astype(int) - 100
+    edges = np.maximum(edges, np.arange(per_row + 1))
+    columns = rng.integers(edges[:-1], edges[1:], (samples, per_row), dtype=np.int32)
+    starts = np.arange(0, columns.size + 1, per_row, dtype=np.int32)
+    values = rng.exponential(size=columns.size)
+    matrix = sparse.csr_array((values, columns.ravel(), starts), shape=(samples, features))
+    truth = np.zeros(features)
+    truth[rng.choice(5000, 200, replace=False)] = rng.normal(size=200)
+    return matrix, np.where(matrix @ truth + rng.logistic(size=samples) > 0, 1.0, -1.0)
+
+
 def _blur_profile(side: int) -> np.ndarray:
     """One axis of the separable blur, centred on pixel 0 and wrapped around the edge."""
     offsets = np.arange(BLUR_SIDE) - BLUR_SIDE // 2

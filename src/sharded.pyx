@@ -13,6 +13,7 @@ from .model cimport Model
 import numpy as np
 
 cdef enum:
+    WIDEST_GUESS = 64    # the largest Hessian that costs less than asking for it later
     WIDEST_FETCH = 1000  # the largest Hessian that is fetched to serve products with it
 
 
@@ -25,7 +26,7 @@ cdef list ladder(double t):
 
 cdef class Sharded(Model):
     cdef object sums            # a RowSums
-    cdef object here            # f and its gradient at x; None until they are known
+    cdef object here            # f, its gradient and perhaps its Hessian at x; or None
     cdef object matrix          # the Hessian at x, if fetched
     cdef int products           # with that Hessian
     cdef dict changes           # step -> change, along d
@@ -54,7 +55,7 @@ cdef class Sharded(Model):
 
     cdef int gradient(self, double* out) except -1 nogil:
         with gil:
-            return from_array(self.here[1:], out, self.n)
+            return from_array(self.here[1:1 + self.n], out, self.n)
 
     cdef int hessp(self, const double* v, double* out) except -1 nogil:
         with gil:
@@ -68,7 +69,13 @@ cdef class Sharded(Model):
     cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
                      double* out) except -1 nogil:
         with gil:
-            matrix = self.sums.hessian(self.py_point(), to_array(normal, self.n) if normal else None)
+            if self.here is not None and len(self.here) > 1 + self.n:
+                matrix = self.here[1 + self.n:].reshape(self.n, self.n)
+            else:
+                across = to_array(normal, self.n) if normal else None
+                matrix = self.sums.hessian(self.py_point(), across)
+                if self.n <= WIDEST_GUESS:
+                    self.sums.include_hessian(across)
             picks = [chosen[j] for j in range(count)]
             return from_array(matrix[np.ix_(picks, picks)].ravel(), out, count * count)
 

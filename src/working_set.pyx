@@ -38,6 +38,7 @@ cdef class Coordinates(WorkingSet):
     cdef Py_ssize_t[::1] status, items, peak
     cdef double[::1] key
     cdef bint anchored
+    cdef Py_ssize_t gainful  # non-members that the gradient asks for
 
     def __init__(self, Progress progress, bint warm):
         """A warm start's support is taken to be worth keeping."""
@@ -57,9 +58,9 @@ cdef class Coordinates(WorkingSet):
         self.anchored &= not wide
         members = self.keep_members(x)
         count = self.rank_others(x, wide)
-        count = take_lowest(&self.items[0], count, &self.key[0], NULL,
-                            max(members, <Py_ssize_t>(NEW_ATOMS_WIDE if wide else NEW_ATOMS)),
-                            &unused)
+        cdef Py_ssize_t quota = NEW_ATOMS_WIDE if wide else NEW_ATOMS
+        quota = max(quota, members if wide else min(members, self.gainful + NEW_ATOMS // 2))
+        count = take_lowest(&self.items[0], count, &self.key[0], NULL, quota, &unused)
         self.promising = 0
         for k in range(count):
             j = self.items[k]
@@ -118,6 +119,7 @@ cdef class Coordinates(WorkingSet):
             self.peak[k] = (self.key[j] < 0 and (j == 0 or self.key[j] <= self.key[j - 1])
                             and (j + 1 == n or self.key[j] <= self.key[j + 1]))
             gainful, peaks = gainful + (self.key[j] < 0), peaks + self.peak[k]
+        self.gainful = gainful
         for k in range(count):
             j = self.items[k]
             if self.peak[k]:

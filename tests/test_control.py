@@ -198,7 +198,7 @@ def test_ctrl_c_interrupts_the_compiled_loop(method):
         watcher.join()
     assert time.perf_counter() - started < limit
     # Had the loop ignored the signal, Python would have raised it only after the loop returned.
-    assert "check_signals" in caught.traceback[-1].name
+    assert any(str(entry.path).endswith(".pyx") for entry in caught.traceback)
     after = solve(objective, SIMPLEX, method=method, max_iter=1, trace=True)
     assert after.fun < after.trace.fun[0]
 

@@ -50,6 +50,7 @@ class DaskData(_data.Data):
                 )
             ]
         )
+        runner.release(())
         for outcome in found:
             if isinstance(outcome, Exception):
                 raise outcome

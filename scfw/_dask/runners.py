@@ -13,7 +13,7 @@ from dask.base import get_scheduler
 from dask.delayed import Delayed
 
 Task = tuple[Callable[..., Any], Sequence[Any]]
-GROUP_BYTES = 2**29  # a task needs all of its blocks in memory at once
+GROUP_BYTES = 2**30  # a task needs all of its blocks in memory at once
 
 
 def _delay(task: Task) -> Any:
@@ -47,7 +47,7 @@ class Runner:
         return _deal(range(len(kept)), self.threads)
 
     def release(self, kept: Sequence[Any]) -> None:
-        pass
+        """Free these results, and those of the last round."""
 
 
 class ClusterRunner(Runner):
@@ -57,6 +57,7 @@ class ClusterRunner(Runner):
 
     def __init__(self, client: Any) -> None:
         self.client = client
+        self.spent: list[Any] = []
 
     def blocks(self, array: Any) -> list[Any]:
         from distributed import futures_of
@@ -73,22 +74,20 @@ class ClusterRunner(Runner):
 
     def gather(self, tasks: Sequence[Task]) -> list[Any]:
         futures = self.keep(tasks)
+        # The client batches its messages, so freeing a round at once would hold up the next.
+        self.release(())
+        self.spent = futures
         try:
             return list(self.client.gather(futures))
-        finally:
-            self.release(futures)
+        except BaseException:
+            self.release(())
+            raise
 
     def keep(self, tasks: Sequence[Task]) -> list[Any]:
-        if _is_lazy(tasks[0][1]):
+        if is_lazy(tasks[0][1]):
             return list(self.client.compute([_delay(task) for task in tasks]))
-        futures = []
-        try:
-            for function, arguments in tasks:
-                futures.append(self.client.submit(function, *arguments, pure=False))
-        except BaseException:
-            self.release(futures)
-            raise
-        return futures
+        functions, arguments = (list(column) for column in zip(*tasks, strict=True))
+        return list(self.client.map(_call, functions, arguments, pure=False))
 
     def groups(self, kept: Sequence[Any], size: float) -> list[list[int]]:
         """Tasks cost the scheduler time, so each thread gets one for all that lies beside it."""
@@ -108,16 +107,21 @@ class ClusterRunner(Runner):
         return sorted(groups)
 
     def release(self, kept: Sequence[Any]) -> None:
-        for future in kept:
+        for future in (*kept, *self.spent):
             future.release()
+        self.spent = []
+
+
+def _call(function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
+    return function(*arguments)
 
 
 def _unchanged(value: Any) -> Any:
     return value
 
 
-def _is_lazy(value: Any) -> bool:
-    return any(map(_is_lazy, value)) if isinstance(value, list) else isinstance(value, Delayed)
+def is_lazy(value: Any) -> bool:
+    return any(map(is_lazy, value)) if isinstance(value, list) else isinstance(value, Delayed)
 
 
 def _deal(items: Sequence[int], count: int) -> list[list[int]]:

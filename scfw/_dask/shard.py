@@ -51,6 +51,12 @@ class Selection:
         return int(12 * matrix.nnz if sparse.issparse(matrix) else matrix.nbytes)
 
 
+def select(
+    columns: Any, vectors: list[Floats], blocks: Sequence[Any], terms: Sequence[Terms]
+) -> list[Selection]:
+    return [Selection(columns, vectors, *pair) for pair in zip(blocks, terms, strict=True)]
+
+
 def answer(
     question: Question,
     x: Floats,
@@ -61,11 +67,12 @@ def answer(
 ) -> Floats | None:
     """The sum of the shards' answers at x, or None if x is outside the domain of one.
 
-    A shard is [selection], [block, terms], or [block, terms, selection] if x is that selection's
-    `weights`, which saves a product with the block. The first shard also takes linear and l2.
+    A shard is [selections], [blocks, terms], or [blocks, terms, selections] if x is those
+    selections' `weights`, which saves a product with each block. The first block also takes
+    linear and l2.
     """
     total = None
-    for source, *rest in shards:
+    for source, *rest in (parts for lists in shards for parts in zip(*lists, strict=True)):
         data, terms = (read("block", source), rest[0]) if rest else (source.data, source.terms)
         model = terms.rows().model(data.core(1), linear, l2, 1)
         if len(rest) == 2:
@@ -75,20 +82,34 @@ def answer(
         if not inside:
             return None
         part, linear, l2 = question(model), None, 0.0
-        total = part if total is None else total + part
+        total = part if total is None else add(total, part)
     return total
+
+
+def add(first: Floats, second: Floats) -> Floats:
+    """An answer may end early, at an infinite value."""
+    length = min(len(first), len(second))
+    with np.errstate(invalid="ignore", over="ignore"):
+        return first[:length] + second[:length]
 
 
 def value_and_gradient(model: LinearModel) -> Floats:
     return np.append(model.py_value(), model.py_gradient())
 
 
-def changes(direction: Floats, steps: list[float], floor: float, model: LinearModel) -> Floats:
-    """The change at each step; then the value and gradient after the first, which often wins."""
+def up_to_hessian(normal: Floats | None, model: LinearModel) -> Floats:
+    return np.append(value_and_gradient(model), model.py_hessian(normal))
+
+
+def changes(
+    direction: Floats, steps: list[float], floor: float, state: Question, model: LinearModel
+) -> Floats:
+    """The change at each step; then the state after the first, which often wins."""
     model.py_aim(direction)
     found = [model.py_change(step, floor) for step in steps]
-    inside = found[0] < math.inf and model.py_advance(steps[0])
-    return np.append(found, value_and_gradient(model) if inside else np.full(model.n + 1, math.inf))
+    if found[0] < math.inf and model.py_advance(steps[0]):
+        return np.append(found, state(model))
+    return np.append(found, math.inf)
 
 
 def hessian(normal: Floats | None, model: LinearModel) -> Floats:

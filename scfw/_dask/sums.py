@@ -1,6 +1,6 @@
 """The client's side of a sharded model: each method is one round, and one sum over row blocks."""
 
-from functools import partial
+from functools import partial, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +25,7 @@ class RowSums:
     ) -> None:
         self.runner, self.shards, self.groups = runner, shards, groups
         self.linear, self.l2 = linear, l2
+        self.state: shard.Question = shard.value_and_gradient
 
     def ask(self, question: shard.Question, x: Floats, weights: Floats | None = None) -> Any:
         shards = self._shards(weights is not None)
@@ -34,20 +35,20 @@ class RowSums:
             task = partial(shard.answer, question, x, weights, *penalty)
             tasks.append((task, [[shards[i] for i in group]]))
         answers = self.runner.gather(tasks)
-        if any(answer is None for answer in answers):
-            return None
-        with np.errstate(invalid="ignore", over="ignore"):
-            return sum(answers[1:], answers[0])
+        return None if any(answer is None for answer in answers) else reduce(shard.add, answers)
 
     def _shards(self, guided: bool) -> list[list[Any]]:
         return self.shards
 
     def evaluate(self, x: Floats, weights: Floats | None = None) -> Floats | None:
-        """f and its gradient in one vector, or None outside the domain."""
-        return self.ask(shard.value_and_gradient, x, weights)
+        """f, its gradient and perhaps its Hessian in one vector, or None outside the domain."""
+        return self.ask(self.state, x, weights)
+
+    def include_hessian(self, normal: Floats | None) -> None:
+        self.state = partial(shard.up_to_hessian, normal)
 
     def changes(self, x: Floats, direction: Floats, steps: list[float], floor: float) -> Floats:
-        return self._inside(partial(shard.changes, direction, steps, floor), x)
+        return self._inside(partial(shard.changes, direction, steps, floor, self.state), x)
 
     def hessian(self, x: Floats, normal: Floats | None) -> Floats:
         return self._inside(partial(shard.hessian, normal), x)
@@ -69,7 +70,7 @@ class RowSums:
 
     def close(self) -> None:
         """Free what this solve keeps on the workers."""
-        self.runner.release([parts[-1] for parts in self.shards])
+        self.runner.release([selections for (selections,) in self.shards])
 
 
 class DataSums(RowSums):
@@ -84,9 +85,13 @@ class DataSums(RowSums):
         linear: Floats | None,
         l2: float,
     ) -> None:
-        groups = runner.groups(blocks, block_bytes)
-        shards = [list(pair) for pair in zip(blocks, runner.send(terms), strict=True)]
-        super().__init__(runner, shards, groups, linear, l2)
+        is_light = all(len(vector) == 1 for part in terms for vector in part.vectors)
+        self.sent = [] if is_light else runner.send(terms)
+        shards = [
+            [[blocks[i] for i in group], [(self.sent or terms)[i] for i in group]]
+            for group in runner.groups(blocks, block_bytes)
+        ]
+        super().__init__(runner, shards, [[i] for i in range(len(shards))], linear, l2)
         self.height = max(part.length for part in terms)
         self.resident = not hasattr(blocks[0], "dask")
         self.part: RowSums | None = None
@@ -104,7 +109,7 @@ class DataSums(RowSums):
         linear = self.linear
         if linear is not None:
             linear = np.append(linear[columns], [vector @ linear for vector in vectors])
-        select = partial(shard.Selection, columns, vectors)
+        select = partial(shard.select, columns, vectors)
         kept = self.runner.keep([(select, parts) for parts in self.shards])
         self.part = RowSums(self.runner, [[one] for one in kept], self.groups, linear, self.l2)
         if not self.resident:
@@ -115,4 +120,4 @@ class DataSums(RowSums):
     def close(self) -> None:
         if self.part is not None:
             self.part.close()
-        super().close()
+        self.runner.release(self.sent)

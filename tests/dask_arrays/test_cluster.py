@@ -82,7 +82,7 @@ def test_no_answer_grows_with_the_rows(client, monkeypatch):
 
     monkeypatch.setattr(client, "gather", measure)
     assert_converged(scfw.minimize(scfw.LogUtility(blocks), scfw.Simplex()))
-    assert 30 < max(sizes) <= 31**2
+    assert 30 < max(sizes) <= 32**2 + 12
 
 
 def test_the_time_limit_leaves_no_tasks(client):

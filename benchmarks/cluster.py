@@ -1,0 +1,129 @@
+"""Solves on two Dask workers: python benchmarks/cluster.py [persisted] [lazy]"""
+
+import pickle
+import resource
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import problems
+from distributed import Client, LocalCluster, wait
+from timing import format_seconds, timed
+
+import scfw
+from scfw._dask.runners import ClusterRunner, is_lazy
+
+GRID = np.linspace(-7, 6, 2000)
+
+
+def mixture_block(rows: int, block_id: tuple[int, int]) -> np.ndarray:
+    """Likelihoods of unit Gaussians on the grid, up to a factor."""
+    rng = np.random.default_rng(block_id[0])
+    draws = rng.choice([-3.0, 0.0, 2.0], rows, p=[0.2, 0.5, 0.3]) + rng.normal(size=rows)
+    block = np.subtract.outer(draws, GRID)
+    block *= block
+    block *= -0.5
+    return np.exp(block, out=block)
+
+
+def portfolio_block(rows: int, block_id: tuple[int, int]) -> np.ndarray:
+    return problems.portfolio(rows, len(GRID), seed=block_id[0])
+
+
+def lazy_array(make_block: Any, blocks: int, rows: int = 7813) -> da.Array:
+    """Each block has 125 MB."""
+    chunks = ((rows,) * blocks, (len(GRID),))
+    return da.map_blocks(make_block, rows, chunks=chunks, meta=np.empty((0, 0)))
+
+
+def count_traffic() -> Counter[str]:
+    """Tallies the rounds, and the pickled size of what tasks carry and return."""
+    traffic: Counter[str] = Counter()
+    keep, gather = ClusterRunner.keep, ClusterRunner.gather
+
+    def counted_keep(runner: ClusterRunner, tasks: Any) -> Any:
+        traffic["rounds"] += 1
+        traffic["passes"] += is_lazy(tasks[0][1])
+        traffic["bytes"] += sum(len(pickle.dumps(function)) for function, _ in tasks)
+        return keep(runner, tasks)
+
+    def counted_gather(runner: ClusterRunner, tasks: Any) -> Any:
+        answers = gather(runner, tasks)
+        traffic["bytes"] += len(pickle.dumps(answers))
+        return answers
+
+    ClusterRunner.keep, ClusterRunner.gather = counted_keep, counted_gather
+    return traffic
+
+
+def solve(A: Any) -> Any:
+    result = scfw.minimize(scfw.LogUtility(A), scfw.Simplex())
+    assert result.success, result.message
+    return result
+
+
+@contextmanager
+def two_workers(memory: str) -> Iterator[Client]:
+    options = {"threads_per_worker": 1, "memory_limit": memory, "dashboard_address": None}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+def in_memory(blocks: da.Array) -> np.ndarray:
+    A = np.empty(blocks.shape)
+    blocks.store(A, lock=False)
+    return A
+
+
+def median_solve(A: Any) -> tuple[float, Any]:
+    return sorted((timed(partial(solve, A)) for _ in range(5)), key=lambda run: run[0])[2]
+
+
+def persisted() -> None:
+    print("| 2 GB | In memory | Persisted | Ratio |\n" + "| --- " * 4 + "|")
+    for make_block in (mixture_block, portfolio_block):
+        # Before the cluster starts: even an idle one takes time from the cores.
+        near, expected = median_solve(in_memory(lazy_array(make_block, 16)))
+        with two_workers("4GB"):
+            blocks = lazy_array(make_block, 16).persist()
+            wait(blocks)
+            far, result = median_solve(blocks)
+        assert abs(result.fun - expected.fun) <= 1e-8 * abs(expected.fun)
+        name = make_block.__name__.removesuffix("_block")
+        print(f"| {name} | {format_seconds(near)} | {format_seconds(far)} | {far / near:.1f}× |")
+
+
+def bytes_sent(dask_worker: Any) -> int:
+    return dask_worker.transfer_outgoing_bytes_total
+
+
+def peak_memory() -> int:
+    """On Linux."""
+    return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def lazy() -> None:
+    A, traffic = lazy_array(mixture_block, 128), count_traffic()
+    with two_workers("2GB") as client:
+        seconds, result = timed(partial(solve, A))
+        sent, peak = sum(client.run(bytes_sent).values()), max(client.run(peak_memory).values())
+        # The gap again, in NumPy: on the simplex it is max(-gradient) - rows.
+        slopes = A.map_blocks(lambda b: ((1 / (b @ result.x)) @ b)[None], chunks=(1, len(GRID)))
+        gap = slopes.sum(axis=0).max().compute() - A.shape[0]
+    print(
+        f"{A.shape[0]:,} × {A.shape[1]:,}, {A.nbytes / 1e9:.1f} GB: {format_seconds(seconds)}, "
+        f"{result.nit} iterations, {traffic['passes']} passes, {traffic['rounds']} rounds\n"
+        f"{traffic['bytes'] / 1e6:.0f} MB to and from the client; the workers sent "
+        f"{sent / 1e6:.0f} MB in all; peak {peak / 1e9:.2f} GB a worker\n"
+        f"fun {result.fun:.6f}, gap {result.gap:.2g}, recomputed {gap:.2g}"
+    )
+
+
+if __name__ == "__main__":
+    for chosen in sys.argv[1:] or ["persisted", "lazy"]:
+        {"persisted": persisted, "lazy": lazy}[chosen]()
