@@ -86,9 +86,10 @@ def median_solve(A: Any) -> tuple[float, Any]:
 
 def persisted() -> None:
     print("| 2 GB | In memory | Persisted | Ratio |\n" + "| --- " * 4 + "|")
-    for make_block in (mixture_block, portfolio_block):
-        # Before the cluster starts: even an idle one takes time from the cores.
-        near, expected = median_solve(in_memory(lazy_array(make_block, 16)))
+    # First, because a cluster takes time from the cores and sets OMP_NUM_THREADS to 1.
+    kinds = (mixture_block, portfolio_block)
+    local = [median_solve(in_memory(lazy_array(make_block, 16))) for make_block in kinds]
+    for make_block, (near, expected) in zip(kinds, local, strict=True):
         with two_workers("4GB"):
             blocks = lazy_array(make_block, 16).persist()
             wait(blocks)

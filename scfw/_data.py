@@ -217,11 +217,12 @@ class OperatorData(Data):
         except NotImplementedError as error:
             raise ValueError(f"{self.name} needs an rmatvec, its product with A.T") from error
         forth = self._forward(x.copy())
-        scale = np.sqrt(forth @ forth + back @ back)
-        if abs(u @ forth - x @ back) > 1e-5 * scale:
+        # Not by @: a BLAS call would leave its threads spinning during the solve.
+        left, right = np.sum(u * forth), np.sum(x * back)
+        if abs(left - right) > 1e-5 * np.sqrt(np.sum(forth**2) + np.sum(back**2)):
             raise ValueError(
                 f"{self.name}.rmatvec is not the transpose of its matvec: u @ matvec(x) is "
-                f"{u @ forth:.8g} but x @ rmatvec(u) is {x @ back:.8g}; check flips and edges"
+                f"{left:.8g} but x @ rmatvec(u) is {right:.8g}; check flips and edges"
             )
 
     def _forward(self, x: Floats) -> Floats:

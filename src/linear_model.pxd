@@ -23,6 +23,8 @@ cdef class LinearModel(Model):
     cdef double[::1] image  # where z would be at the target
     cdef double[::1] dz, lifted
     cdef bint keeps_root, has_root, exact
+    cdef Matrix selection   # the last one, of the columns `selected`
+    cdef object selected
     cdef dict images        # id(vertex) -> (vertex, A @ vertex)
 
     cdef int derive(self) noexcept nogil

@@ -143,14 +143,8 @@ cdef class LinearModel(Model):
         return total
 
     cdef int hessp(self, const double* v, double* out) except -1 nogil:
-        cdef Py_ssize_t i
-        cdef double* work = &self.dz[0]
-        cdef const double* root = &self.root[0]
         self.need_root()
-        self.matrix.multiply(v, work)
-        for i in range(self.loss.m):
-            work[i] = root[i] * (root[i] * work[i])
-        self.matrix.multiply_transposed(work, out)
+        self.matrix.multiply_twice(&self.root[0], v, &self.dz[0], out)
         if self.l2:
             add(self.l2, v, out, self.n)
         return 0
@@ -260,7 +254,10 @@ cdef class LinearModel(Model):
         cdef Matrix block = None
         cdef double[::1] linear = None
         if basis.orthonormal:
-            block = self.matrix.select(basis.index, for_hessian)
+            if for_hessian or basis.columns is not self.selected:
+                self.selection = None  # freed before the next is made
+                self.selection = self.matrix.select(basis.index, for_hessian)
+            block, self.selected = self.selection, basis.columns
             if block is not None and basis.vectors:
                 block = self.with_anchor(block, basis, weights)
         elif self.l2 == 0:

@@ -8,6 +8,9 @@ cdef class Matrix:
     cdef int multiply(self, const double* x, double* out) except -1 nogil
     # out = A.T @ u
     cdef int multiply_transposed(self, const double* u, double* out) except -1 nogil
+    # out = A.T @ (root ** 2 * (A @ v)); `work` has room for m entries
+    cdef int multiply_twice(self, const double* root, const double* v, double* work,
+                            double* out) except -1 nogil
     # out = ((root[:, None] * A) ** 2).sum(axis=0); returns 0 if it cannot be had cheaply
     cdef int column_norms2(self, const double* root, double* out) except -1 nogil
 

@@ -13,6 +13,14 @@ cdef class Matrix:
     cdef int multiply_transposed(self, const double* u, double* out) except -1 nogil:
         raise NotImplementedError
 
+    cdef int multiply_twice(self, const double* root, const double* v, double* work,
+                            double* out) except -1 nogil:
+        cdef Py_ssize_t i
+        self.multiply(v, work)
+        for i in range(self.m):
+            work[i] = root[i] * (root[i] * work[i])
+        return self.multiply_transposed(work, out)
+
     cdef int column_norms2(self, const double* root, double* out) except -1 nogil:
         return 0
 

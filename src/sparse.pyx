@@ -85,12 +85,14 @@ cdef class Sparse(Matrix):
         return &self.scratch[0]
 
     cdef int dot_lines(self, const double* v, double* out) except -1 nogil:
-        cdef Product job = Product(self.data, self.n_lines, self.length, 0, v, out, NULL)
+        cdef Product job = Product(self.data, self.n_lines, self.length, 0, v, out, NULL, NULL)
         parallel(dots_task, &job, task_count(self.pass_cost, self.threads))
         return check_signals()
 
-    cdef int combine_lines(self, const double* c, double* out) except -1 nogil:
-        cdef Product job = Product(self.data, self.n_lines, self.length, 0, c, out, NULL)
+    cdef int combine_lines(self, const double* c, double* out,
+                           const double* v=NULL) except -1 nogil:
+        """With v, each line's factor is c ** 2 times its product with v."""
+        cdef Product job = Product(self.data, self.n_lines, self.length, 0, c, out, NULL, v)
         job.block = min(self.n_lines, max(<Py_ssize_t>BLOCK, 8 * self.length))
         if job.block < self.n_lines:
             job.scratch = self.workspace(2 * self.tasks * (self.length + 16))
@@ -109,6 +111,12 @@ cdef class Sparse(Matrix):
         if self.by_rows and self.mirror is not None:
             return self.mirror.multiply_transposed(u, out)
         return self.combine_lines(u, out) if self.by_rows else self.dot_lines(u, out)
+
+    cdef int multiply_twice(self, const double* root, const double* v, double* work,
+                            double* out) except -1 nogil:
+        if self.by_rows and self.mirror is None:  # each row is read once
+            return self.combine_lines(root, out, v)
+        return Matrix.multiply_twice(self, root, v, work, out)
 
     cdef int column_norms2(self, const double* root, double* out) except -1 nogil:
         cdef Py_ssize_t line, p, row, column
@@ -145,10 +153,12 @@ cdef class Sparse(Matrix):
         if self.mirror is not None:
             return self.mirror.take_columns(columns)
         rows = self.filter_rows(columns)
-        if not for_gram and (rows.data.starts[self.m] > LONG_LINE * self.m or self.m < 2 * rows.n):
+        # Long columns are the faster only while rows are short and a column's span is in cache.
+        if not for_gram and (self.m < 2 * rows.n or (
+                rows.data.starts[self.m] > (LONG_LINE if self.m < 65536 else 8) * self.m)):
             return rows
         block = rows.transposed()
-        block.mirror = rows
+        block.mirror = rows if for_gram else None
         return block
 
     cdef int32_t* positions(self, const Py_ssize_t* columns, Py_ssize_t count) except NULL nogil:

@@ -114,6 +114,7 @@ ctypedef struct Product:
     const double* vector
     double* out
     double* scratch
+    const double* inner
 
 
 cdef void dots_task(void* context, int index, int count) noexcept nogil:
@@ -131,6 +132,7 @@ cdef void combine_task(void* context, int index, int count) noexcept nogil:
     cdef Py_ssize_t last = line_share(&job.data, 0, job.n_lines, index + 1, count)
     cdef double* total = job.scratch + (index - 1) * job.length if index else job.out
     cdef double* part = total
+    cdef double factor
     clear(total, job.length)
     if job.block < job.n_lines:
         part = job.scratch + (count - 1) * job.length + 16 + index * (job.length + 16)
@@ -138,8 +140,11 @@ cdef void combine_task(void* context, int index, int count) noexcept nogil:
         if part != total:
             clear(part, job.length)
         for line in range(first, min(last, first + job.block)):
-            if job.vector[line] != 0:
-                add_line(&job.data, line, job.vector[line], part)
+            factor = job.vector[line]
+            if factor != 0 and job.inner:
+                factor *= factor * dot_line(&job.data, line, job.inner)
+            if factor != 0:
+                add_line(&job.data, line, factor, part)
         if part != total:
             add(1.0, part, total, job.length)
         first += job.block

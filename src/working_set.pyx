@@ -58,8 +58,13 @@ cdef class Coordinates(WorkingSet):
         self.anchored &= not wide
         members = self.keep_members(x)
         count = self.rank_others(x, wide)
-        cdef Py_ssize_t quota = NEW_ATOMS_WIDE if wide else NEW_ATOMS
-        quota = max(quota, members if wide else min(members, self.gainful + NEW_ATOMS // 2))
+        if wide and self.still_serves(members, count):
+            self.promising = 0
+            return self.build(self.basis.columns, x)
+        cdef Py_ssize_t quota = max(<Py_ssize_t>NEW_ATOMS,
+                                    min(members, self.gainful + NEW_ATOMS // 2))
+        if wide:  # near misses go in too, so that the set may serve for several passes
+            quota = min(max(4 * members, <Py_ssize_t>NEW_ATOMS_WIDE), self.gainful + members // 32)
         count = take_lowest(&self.items[0], count, &self.key[0], NULL, quota, &unused)
         self.promising = 0
         for k in range(count):
@@ -78,6 +83,18 @@ cdef class Coordinates(WorkingSet):
         self.complete = count == n
         return self.build(columns, x)
 
+    cdef bint still_serves(self, Py_ssize_t members, Py_ssize_t count) noexcept:
+        """Whether the last basis holds all that is wanted and little else: copying is dear."""
+        cdef Py_ssize_t j, k
+        if self.basis is None or self.basis.vectors or 10 * self.basis.size > 11 * members:
+            return False
+        for k in range(count):
+            if self.key[self.items[k]] < 0 and self.status[self.items[k]] == OUTSIDE:
+                return False
+        for j in self.basis.index:
+            self.status[j] = MEMBER
+        return True
+
     cdef Py_ssize_t keep_members(self, const double* x) noexcept:
         cdef Py_ssize_t j, members = 0
         for j in range(self.budget.n):
@@ -92,17 +109,19 @@ cdef class Coordinates(WorkingSet):
         """List the non-members in items, with keys that are lowest for the most promising."""
         cdef Py_ssize_t j, count = 0, n = self.budget.n
         cdef const double* g = &self.progress.g[0]
-        cdef double gain, price = self.budget.price(g, x), before = INFINITY, own, after
+        cdef double gain, price = self.budget.price(g, x)
         for j in range(n):
             gain = violation(self.budget, j, 0, g[j], price)
             if self.budget.cost[j]:
                 self.key[j] = -gain / self.budget.cost[j]
             else:
                 self.key[j] = -INFINITY if gain > 0 else -gain
+        self.gainful = 0
         for j in range(n):
-            if self.status[j] != MEMBER and (self.key[j] < 0 or not wide):
+            if self.status[j] != MEMBER:
                 self.items[count] = j
                 count += 1
+                self.gainful += self.key[j] < 0
         if not wide:
             self.spread_out(count)
         return count
@@ -113,18 +132,17 @@ cdef class Coordinates(WorkingSet):
         The peaks come first, so that one pass can serve every bump. Where they are few, the other
         candidates come coarse to fine, by the powers of 2 that divide their index.
         """
-        cdef Py_ssize_t j, k, peaks = 0, gainful = 0, n = self.budget.n
+        cdef Py_ssize_t j, k, peaks = 0, n = self.budget.n
         for k in range(count):
             j = self.items[k]
             self.peak[k] = (self.key[j] < 0 and (j == 0 or self.key[j] <= self.key[j - 1])
                             and (j + 1 == n or self.key[j] <= self.key[j + 1]))
-            gainful, peaks = gainful + (self.key[j] < 0), peaks + self.peak[k]
-        self.gainful = gainful
+            peaks += self.peak[k]
         for k in range(count):
             j = self.items[k]
             if self.peak[k]:
                 self.key[j] *= 1e3
-            elif 8 * peaks < gainful and (self.key[j] < 0 or self.progress.nit == 0):
+            elif 8 * peaks < self.gainful and (self.key[j] < 0 or self.progress.nit == 0):
                 self.key[j] = -DBL_MIN * ((j + 1) & -(j + 1))
 
     cdef int build(self, columns, const double* x) except -1:

@@ -45,6 +45,8 @@ def compare(case: Case, with_peers: bool) -> Comparison:
         ours = _measure_ours(case)
     except Exception as error:  # noqa: BLE001 - a failure is a result
         ours = _failed("scfw", error)
+    if case.matrix is not None:  # again, in case the machine's speed has drifted
+        one_pass = (one_pass + pass_seconds(case.matrix)) / 2
     peers = case.peers if with_peers else ()
     optimum = ours.value if ours.accurate else _best_of_peers(case, peers)
     outcomes = [_measure_peer(case, peer, optimum + case.error * scale(optimum)) for peer in peers]
