@@ -11,12 +11,12 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-import problems
 from distributed import Client, LocalCluster, wait
-from timing import format_seconds, timed
 
+import problems
 import scfw
 from scfw._dask.runners import ClusterRunner, is_lazy
+from timing import format_seconds, timed
 
 GRID = np.linspace(-7, 6, 2000)
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import problems
-from memory import peak_bytes
 from scipy import sparse
-from timing import format_seconds, median_run, pass_seconds, timed
 
+import problems
 import scfw
 import scfw.reference
+from memory import peak_bytes
+from timing import format_seconds, median_run, pass_seconds, timed
 
 METHODS: dict[str, dict[str, str]] = {
     "V1": {"method": "fw", "step": "v1"},

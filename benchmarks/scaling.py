@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 import problems
+import scfw
 from memory import peak_bytes
 from timing import format_seconds, median_run, timed
-
-import scfw
 
 
 def portfolio(A: Any, **keywords: Any) -> Any:
@@ -31,20 +31,29 @@ def seconds_of(solve: Callable[[], Any]) -> float:
 
 def growth() -> None:
     def dense(rows: int, columns: int) -> Callable[[], Any]:
+        """Ten assets have an edge, so that the support hardly depends on the shape."""
+        A = problems.portfolio(rows, columns)
+        A[:, :10] += 0.005
+        return partial(portfolio, A)
+
+    def dense_without_edge(rows: int, columns: int) -> Callable[[], Any]:
+        """The paper's portfolio, whose support grows with the rows."""
         return partial(portfolio, problems.portfolio(rows, columns))
 
     def sparse(rows: int, columns: int) -> Callable[[], Any]:
         return partial(logistic, *problems.sparse_classification(rows, columns, columns // 500), 50)
 
     print("| Data | Shape | Time | Growth | Peak extra memory | Growth |\n" + "| --- " * 6 + "|")
-    for make, rows, columns in ((dense, 10_000, 2000), (sparse, 50_000, 20_000)):
+    kinds = ((dense, 10_000, 2000), (dense_without_edge, 10_000, 2000), (sparse, 50_000, 20_000))
+    for make, rows, columns in kinds:
         base = None
         for shape in ((rows, columns), (10 * rows, columns), (rows, 10 * columns)):
             solve = make(*shape)
             seconds, peak = seconds_of(solve), peak_bytes(solve)
             base = base or (seconds, peak)
             print(
-                f"| {make.__name__} | {shape[0]:,} × {shape[1]:,} | {format_seconds(seconds)} | "
+                f"| {make.__name__.replace('_', ' ')} | {shape[0]:,} × {shape[1]:,} | "
+                f"{format_seconds(seconds)} | "
                 f"{seconds / base[0]:.1f}× | {peak / 1e6:.1f} MB | {peak / base[1]:.1f}× |",
                 flush=True,
             )
@@ -74,14 +83,17 @@ def wide() -> None:
                 break
         print(
             f"| {C} | {np.count_nonzero(result.x):,} | {format_seconds(seconds)} ({result.method}) "
-            f"| {format_seconds(peer_seconds)} (tol {tolerance:.0e}) | {peer_seconds / seconds:.1f}× |",
+            f"| {format_seconds(peer_seconds)} (tol {tolerance:.0e}) "
+            f"| {peer_seconds / seconds:.1f}× |",
             flush=True,
         )
 
 
 def in_place() -> None:
     A = problems.portfolio(10_000, 5000)
-    print("| 10,000 × 5,000 as | Time | Peak extra memory, of the data's size |\n| --- | --- | --- |")
+    print(
+        "| 10,000 × 5,000 as | Time | Peak extra memory, of the data's size |\n| --- | --- | --- |"
+    )
     with tempfile.TemporaryDirectory() as folder:
         np.save(Path(folder) / "A.npy", A)
         mapped = np.load(Path(folder) / "A.npy", mmap_mode="r")
@@ -96,25 +108,33 @@ def threads() -> None:
     X = np.asfortranarray(rng.normal(size=(50_000, 200)))
     y = X @ rng.normal(size=200) + 20 * rng.logistic(size=len(X)) > 0
     narrow = rng.normal(size=(2_000_000, 2))
+    logistic_fit = scfw.Logistic(X, y)
+    long_fit = scfw.Logistic(narrow, narrow[:, 0] > rng.logistic(size=len(narrow)))
+
+    def kernel(objective: Any, name: str) -> Callable[[int], Callable[[], Any]]:
+        def prepare(count: int) -> Callable[[], Any]:
+            model = objective._model(None, count)
+            model.py_move_to(np.full(model.n, 0.01))
+            return getattr(model, name)
+
+        return prepare
+
+    def whole(*problem: Any) -> Callable[[int], Callable[[], Any]]:
+        return lambda count: partial(scfw.minimize, *problem, n_threads=count)
+
     work = {
-        "Gram matrices: logistic, 50,000 × 200": (scfw.Logistic(X, y), scfw.L1Ball(100)),
-        "loss sweeps: logistic, 2,000,000 × 2": (
-            scfw.Logistic(narrow, narrow[:, 0] > rng.logistic(size=len(narrow))),
-            scfw.L1Ball(10),
-        ),
-        "small: portfolio, 100 × 30": (scfw.LogUtility(problems.portfolio(100, 30)), scfw.Simplex()),
-        "small: portfolio, 1,000 × 100": (
-            scfw.LogUtility(problems.portfolio(1000, 100)),
-            scfw.Simplex(),
-        ),
+        "Gram matrix, 50,000 × 200": kernel(logistic_fit, "py_hessian"),
+        "logistic loss, 2,000,000 rows": kernel(long_fit, "py_value"),
+        "whole logistic solve, 50,000 × 200": whole(logistic_fit, scfw.L1Ball(100)),
     }
+    for shape in ((100, 30), (1000, 100), (3000, 100)):
+        small = scfw.LogUtility(problems.portfolio(*shape))
+        work[f"small portfolio, {shape[0]:,} × {shape[1]}"] = whole(small, scfw.Simplex())
     print("| Work | One thread | Two | Ratio |\n" + "| --- " * 4 + "|")
-    for name, problem in work.items():
+    for name, prepare in work.items():
         # Taking turns keeps a drift in the machine's speed out of the ratio.
-        runs = [
-            [timed(partial(scfw.minimize, *problem, n_threads=count))[0] for count in (1, 2)]
-            for _ in range(500 if name.startswith("small") else 9)
-        ]
+        pair = prepare(1), prepare(2)
+        runs = [[timed(run)[0] for run in pair] for _ in range(500 if "small" in name else 15)]
         one, two = np.median(runs, axis=0)
         print(f"| {name} | {format_seconds(one)} | {format_seconds(two)} | {one / two:.2f}× |")
 

@@ -7,7 +7,6 @@ from .corrector cimport Corrector
 from .kernels cimport copy, reals, simd
 from .model cimport Model
 from .progress cimport RUNNING, STALLED, Progress
-from .region cimport Region
 from .working_set cimport WorkingSet
 
 cdef enum:

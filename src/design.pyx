@@ -29,7 +29,8 @@ cdef void forms_task(void* context, int index, int count) noexcept nogil:
     cdef double* product = job.scratch + index * ROWS * job.p
     while first < last:
         size = min(<Py_ssize_t>ROWS, last - first)
-        multiply(job.candidates + first * job.p, job.matrix, product, <int>size, job.p, job.p, False,
+        multiply(job.candidates + first * job.p, job.matrix, product, <int>size, job.p, job.p,
+                 False,
                  False)
         for i in range(size):
             job.out[first + i] = simd.dot(product + i * job.p,

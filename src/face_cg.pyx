@@ -81,7 +81,8 @@ cdef class FaceCG:
             size = self.precondition()
             if not size > 0:
                 break
-            simd.mix(-1.0, &self.eased[0], size / last_size if last_size else 0.0, search, search, n)
+            step = size / last_size if last_size else 0.0
+            simd.mix(-1.0, &self.eased[0], step, search, search, n)
             self.model.hessp(search, curved)
             self.products += 1
             curvature = simd.dot(search, curved, n)

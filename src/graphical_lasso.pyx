@@ -107,7 +107,8 @@ cdef class GraphicalLasso:
     cdef void descend(self, Py_ssize_t j, Py_ssize_t count, double price,
                       double tolerance) noexcept nogil:
         """The lasso on the active entries."""
-        cdef Py_ssize_t a, b, k, epoch, solves = 0, width = (count + 7) // 8 * 8  # whole cache lines
+        cdef Py_ssize_t a, b, k, epoch, solves = 0
+        cdef Py_ssize_t width = (count + 7) // 8 * 8  # whole cache lines
         cdef double* gram = <double*>((<size_t>&self.gram[0] + 63) & ~<size_t>63)
         cdef double* residual = <double*>((<size_t>&self.residual[0] + 63) & ~<size_t>63)
         cdef double* beta = &self.beta[0]

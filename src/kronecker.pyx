@@ -4,7 +4,7 @@ Hermitian matrices are packed as real plus imaginary part. The state is first re
 matrix C with tr(kron(A, B) @ state) = a @ C @ b for the packed factors a and b. The probabilities
 of all pairs of factors are then two small matrix products.
 """
-from .determinant cimport multiply
+from .determinant cimport multiply as product
 from .kernels cimport check_signals, clear
 from .matrix cimport Matrix
 
@@ -55,10 +55,10 @@ cdef class Kronecker(Matrix):
         cdef Py_ssize_t i
         cdef const double* table = &self.table[0, 0]
         self.exchange(<double*>x, True)
-        multiply(&self.left[0, 0], &self.state[0, 0], &self.half[0, 0], self.n_left,
-                 self.p * self.p, self.q * self.q, False, False)
-        multiply(&self.half[0, 0], &self.right_transposed[0, 0], &self.table[0, 0], self.n_left,
-                 self.q * self.q, self.n_right, False, False)
+        product(&self.left[0, 0], &self.state[0, 0], &self.half[0, 0], self.n_left,
+                self.p * self.p, self.q * self.q, False, False)
+        product(&self.half[0, 0], &self.right_transposed[0, 0], &self.table[0, 0], self.n_left,
+                self.q * self.q, self.n_right, False, False)
         for i in range(self.m):
             out[i] = self.sizes[i] * table[self.pairs[i]]
         return check_signals()
@@ -69,9 +69,9 @@ cdef class Kronecker(Matrix):
         clear(table, <Py_ssize_t>self.n_left * self.n_right)
         for i in range(self.m):
             table[self.pairs[i]] += self.sizes[i] * u[i]
-        multiply(table, &self.right[0, 0], &self.half[0, 0], self.n_left, self.n_right,
-                 self.q * self.q, False, False)
-        multiply(&self.left[0, 0], &self.half[0, 0], &self.state[0, 0], self.p * self.p,
-                 self.n_left, self.q * self.q, True, False)
+        product(table, &self.right[0, 0], &self.half[0, 0], self.n_left, self.n_right,
+                self.q * self.q, False, False)
+        product(&self.left[0, 0], &self.half[0, 0], &self.state[0, 0], self.p * self.p,
+                self.n_left, self.q * self.q, True, False)
         self.exchange(out, False)
         return check_signals()

@@ -134,7 +134,8 @@ cdef class LogDet(Determinant):
             return Model.restrict(self, basis, weights, for_hessian)
         pattern = Pattern(self.p, self.pattern.rows[basis.columns],
                           self.pattern.columns[basis.columns], self.threads)
-        cdef LogDet part = LogDet(pattern, np.asarray(self.linear)[basis.columns], self.threads, self)
+        linear = np.asarray(self.linear)[basis.columns]
+        cdef LogDet part = LogDet(pattern, linear, self.threads, self)
         copy(&weights[0], &part.x[0], part.n)
         return part
 

@@ -73,7 +73,11 @@ cdef class ProjectedNewton(Corrector):
                 break
             settled = settled + 1 if self.is_settled() else 0
             if settled >= self.patience and (self.inside or not self.curved_set):
-                self.polish(0.5 * enough / self.lipschitz)
+                # A run that ends at a bound has found a smaller face, on which the next goes on.
+                for _ in range(10):
+                    if not (self.polish(0.5 * enough / self.lipschitz) and self.face.clipped
+                            and not self.curved_set):
+                        break
                 if self.face.clipped and (self.patience or self.face.products < 2):
                     self.patience += max(self.patience // 2, 1)
                 settled, limit = 0, MAX_PRODUCTS
@@ -123,7 +127,8 @@ cdef class ProjectedNewton(Corrector):
             least = fabs(self.r[j]) / reach
             if least > self.lipschitz * self.scaling[j] and isfinite(least):
                 if self.region.takes_metric:
-                    self.scaling[j], self.inverse[j] = least / self.lipschitz, self.lipschitz / least
+                    self.scaling[j] = least / self.lipschitz
+                    self.inverse[j] = self.lipschitz / least
                 else:
                     self.lipschitz = least
 
@@ -262,6 +267,7 @@ cdef class ProjectedNewton(Corrector):
         return 0
 
     cdef int polish(self, double enough) except -1 nogil:
+        """Conjugate gradients on y's face. Returns whether y has moved."""
         cdef Py_ssize_t n = self.n
         cdef double* move = &self.move[0]
         cdef double* y = &self.y[0]
@@ -285,4 +291,4 @@ cdef class ProjectedNewton(Corrector):
         else:
             return 0
         self.restart()
-        return 0
+        return 1

@@ -79,11 +79,12 @@ cdef class Pattern:
         cdef Py_ssize_t i, k
         for i in range(self.p):
             for k in range(self.n_panels):
-                copy(matrix + i * self.p + k * PANEL, panels + (k * self.n_panels * PANEL + i) * PANEL,
+                copy(matrix + i * self.p + k * PANEL,
+                     panels + (k * self.n_panels * PANEL + i) * PANEL,
                      min(<Py_ssize_t>PANEL, self.p - k * PANEL))
 
     cdef int prepare(self) except -1:
-        cdef Py_ssize_t e, i, j, side, slot
+        cdef Py_ssize_t e, i, j, slot
         self.starts, self.full_starts = integers(self.p + 1), integers(self.p + 2)
         for e in range(self.size):
             self.starts[self.row[e] + 1] += 1
@@ -97,7 +98,7 @@ cdef class Pattern:
         self.full_column = np.empty(self.source.shape[0], np.intc)
         for e in range(self.size):  # full_starts[i + 1] runs from row i's start to its end
             i, j = self.row[e], self.column[e]
-            for side in range(1 + (i != j)):
+            for _ in range(1 + (i != j)):
                 slot = self.full_starts[i + 1]
                 self.full_starts[i + 1] = slot + 1
                 self.full_column[slot], self.source[slot] = <int>j, e

@@ -1,4 +1,4 @@
-# The storage and the products of sparse.pyx. A line is a row of a CSR matrix or a column of a CSC one.
+# The storage and the products of sparse.pyx. A line is a CSR row or a CSC column.
 
 ctypedef fused index_t:
     int32_t

@@ -1,4 +1,4 @@
-"""The projection onto the spectraplex, for Hermitian matrices packed as real plus imaginary part."""
+"""The projection onto the spectraplex, of Hermitian matrices packed as real plus imaginary."""
 from libc.math cimport isfinite, sqrt
 from scipy.linalg.cython_blas cimport zherk
 from scipy.linalg.cython_lapack cimport zheevd

@@ -6,8 +6,9 @@ A point is first made feasible, so that no solver gains by violating a constrain
 from typing import Any
 
 import numpy as np
-from problems import PoissonProblem
 from scipy.special import expit, xlogy
+
+from problems import PoissonProblem
 
 
 def _onto_simplex(x: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
+
 from case import Peer, Stop, decades
 
 # Takes the cvxpy module; returns a problem and the expression that holds the answer.

@@ -3,9 +3,10 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import audit
 import conic
-import numpy as np
 import problems
 from case import Case, Target
 

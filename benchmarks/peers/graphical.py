@@ -3,8 +3,9 @@
 from functools import partial
 from importlib import import_module
 
-import audit
 import numpy as np
+
+import audit
 import problems
 from case import Case, Peer, Stop, Target, decades
 

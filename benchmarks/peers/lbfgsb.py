@@ -4,8 +4,9 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-from case import Stop
 from scipy.optimize import Bounds, OptimizeResult, minimize
+
+from case import Stop
 
 LOWER_BOUND = 1e-14  # keeps the logarithms finite
 

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+
 from case import Case, Peer, SelfTimed, Stop
 from timing import SHORT_RUN_SECONDS, median_run, pass_seconds, settle, timed
 

@@ -5,8 +5,9 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-import audit
 import numpy as np
+
+import audit
 from case import Case, Peer, SelfTimed, Stop, Target, decades
 
 SCRIPT = Path(__file__).with_name("mixsqp.R")

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import audit
 import conic
-import numpy as np
 from case import Case, Peer, Stop, Target
 from lbfgsb import minimize_nonnegative
 from problems import PoissonProblem
@@ -35,6 +36,7 @@ def photograph_case(problem: PoissonProblem) -> Case:
 def _image_peers(problem: PoissonProblem) -> list[Peer]:
     return [
         Peer("L-BFGS-B", partial(_lbfgsb, problem), cap_seconds=10),
+        Peer("L-BFGS-B, unscaled", partial(_lbfgsb, problem, scaled=False), cap_seconds=25),
         Peer("Richardson-Lucy", partial(_richardson_lucy, problem), cap_seconds=6),
     ]
 
@@ -63,22 +65,22 @@ def _flat_start(problem: PoissonProblem) -> tuple[np.ndarray, np.ndarray]:
     return np.full(len(cost), problem.counts.sum() / cost.sum()), cost
 
 
-def _lbfgsb(problem: PoissonProblem, stop: Stop) -> np.ndarray:
+def _lbfgsb(problem: PoissonProblem, stop: Stop, scaled: bool = True) -> np.ndarray:
     matrix, counts, background, linear, _ = problem
     adjoint = matrix.T
     flat, cost = _flat_start(problem)
     # One multiplicative step gives a better start, and x / cost estimates the inverse curvature.
     start = flat * (adjoint @ (counts / (matrix @ flat + background))) / cost
     start = np.maximum(start, 1e-3 * flat)
-    unit = np.sqrt(start / cost)
+    start, unit = (start, np.sqrt(start / cost)) if scaled else (flat, 1.0)
 
-    def scaled(u: np.ndarray) -> tuple[float, np.ndarray]:
+    def in_units(u: np.ndarray) -> tuple[float, np.ndarray]:
         x = unit * u
         z = matrix @ x + background
         value = z.sum() - counts @ np.log(z) + linear * x.sum()
         return value, unit * (cost - adjoint @ (counts / z))
 
-    return unit * minimize_nonnegative(scaled, start / unit, stop)
+    return unit * minimize_nonnegative(in_units, start / unit, stop)
 
 
 def _richardson_lucy(problem: PoissonProblem, stop: Stop) -> np.ndarray:

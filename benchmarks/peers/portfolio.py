@@ -6,12 +6,13 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+from scipy.optimize import Bounds, OptimizeResult, minimize
+
 import audit
 import conic
-import numpy as np
 from case import Case, Peer, Stop, Target, decades
 from lbfgsb import minimize_nonnegative
-from scipy.optimize import Bounds, OptimizeResult, minimize
 
 
 def case(relatives: np.ndarray, target: Target, peer_names: Sequence[str]) -> Case:

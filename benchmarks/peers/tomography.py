@@ -4,12 +4,13 @@ import time
 from functools import partial, reduce
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+
 import audit
 import conic
-import numpy as np
 import problems
 from case import Case, Peer, Stop, Target
-from scipy import sparse
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-import problems
 from scipy import sparse
 
+import problems
 import scfw
 
 # An objective's class, its arguments and the set: constructing the objective is timed.

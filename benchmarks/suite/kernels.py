@@ -5,12 +5,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import problems
-from memory import peak_bytes
 from scipy import sparse
 
+import problems
 import scfw
 import scfw.reference
+from memory import peak_bytes
 
 IMPLEMENTATIONS = ("compiled", "reference")
 KERNELS = ("value", "gradient", "hessp", "local_norm")

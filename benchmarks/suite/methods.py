@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import problems
-
 import scfw
 import scfw.reference
 

@@ -22,6 +22,10 @@ def precision_start(S: Floats, weights: Floats, radius: float, deadline: float) 
     S, weights = S * units, weights * units
     price = p / (2 * radius)  # at the minimum, trace(S @ X) + price * radius == p
     couplings = np.abs(S - np.diag(np.diagonal(S)))
+    free = np.count_nonzero(np.diagonal(weights) == 0)
+    if free:  # above the highest of these ratios, X would be diagonal
+        ratios = couplings[weights > 0] / weights[weights > 0]
+        price = min(price, 0.7 * ratios.max(initial=0)) or price
     shrinkage = np.min(price * weights[couplings > 0] / couplings[couplings > 0], initial=1)
     W = S + shrinkage * (np.eye(p) - S) + np.diag(price * np.diagonal(weights))
     solver = GraphicalLasso(S, weights, W)
@@ -29,9 +33,11 @@ def precision_start(S: Floats, weights: Floats, radius: float, deadline: float) 
     for sweep in range(MAX_SWEEPS):
         tolerance = min(3e-2, max(abs(misses[-1]), 1e-3 * 0.3**sweep) / 10)
         norm = solver.sweep(price, tolerance, deadline - time.perf_counter())
-        if not 0 < norm < math.inf:
+        if not 0 <= norm < math.inf:
             return None
-        misses.append(math.log(norm / radius))
+        # Without its diagonal the norm falls steeply to 0 as the price rises, so pad it.
+        padding = free / (2 * price)
+        misses.append(math.log((norm + padding) / (radius + padding)))
         recent, earlier = np.abs(misses[-3:]).max(), np.abs(misses[-9:-3]).max()
         # Where the sweeps have slowed down, Newton's method is the faster.
         if np.abs(misses[-2:]).max() < 4 * NEAR or earlier / 4 < recent < 1e-3:
@@ -51,9 +57,10 @@ def precision_start(S: Floats, weights: Floats, radius: float, deadline: float) 
         np.fill_diagonal(W, np.diagonal(S) + price * np.diagonal(weights))
     X = solver.precision()
     X += X.T.copy()
+    if abs(norm / radius - 1) > 1e-2:
+        return np.asarray(X * units / 2)
     # A hair over the radius, so that the start, once repaired, lies on the boundary.
-    fit = radius * (1 + 1e-14) / np.sum(weights * np.abs(X))
-    return np.asarray(X * units * (fit if abs(misses[-1]) < 1e-2 else 0.5))
+    return np.asarray(X * units * (radius * (1 + 1e-14) / np.sum(weights * np.abs(X))))
 
 
 def _inverse(S: Floats) -> Floats | None:

@@ -8,10 +8,10 @@ import time
 import numpy as np
 import pytest
 from scipy import sparse
-from support.blocks import KINDS, in_blocks, mixture
-from support.solving import assert_converged, assert_same_optimum
 
 import scfw
+from support.blocks import KINDS, in_blocks, mixture
+from support.solving import assert_converged, assert_same_optimum
 
 distributed = pytest.importorskip("distributed")
 

@@ -5,10 +5,10 @@ import pickle
 import numpy as np
 import pytest
 from scipy import sparse
-from support.blocks import KINDS, in_blocks, mixture
-from support.solving import assert_converged, assert_same_optimum, price_ratios
 
 import scfw
+from support.blocks import KINDS, in_blocks, mixture
+from support.solving import assert_converged, assert_same_optimum, price_ratios
 
 da = pytest.importorskip("dask.array")
 
