@@ -4,6 +4,7 @@ A pass is one `A.T @ u` by NumPy or SciPy on the same matrix, in the same run.
 """
 
 import argparse
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -104,6 +105,7 @@ def measure(workload: Workload, method: str) -> list[str]:
 
     one_pass = pass_seconds(workload.matrix)
     seconds, iterations = per_iteration(compiled)
+    one_pass = (one_pass + pass_seconds(workload.matrix)) / 2  # the machine's speed drifts
     reference_seconds, _ = per_iteration(reference)
     extra = peak_bytes(lambda: compiled(*workload.build()))
     passes = seconds / one_pass
@@ -124,6 +126,7 @@ def print_line(*cells: str) -> None:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", scfw.ConvergenceWarning)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("filters", nargs="*", help="run the rows whose name contains any of these")
     filters = parser.parse_args().filters or [""]

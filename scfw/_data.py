@@ -105,7 +105,7 @@ class DenseData(Data):
     def core(self, threads: int, by_columns: bool = False) -> Matrix:
         # Whoever chose float32 or a memory map is short of memory: never copy those.
         if by_columns and self.array.itemsize == 8 and not _is_mapped(self.array):
-            return Dense(np.asfortranarray(self.array), threads)
+            return Dense(_by_columns(self.array), threads)
         return Dense(_readable(self.array), threads)
 
     def raw(self) -> Any:
@@ -262,6 +262,19 @@ def _readable(array: Array) -> Array:
     if flags.aligned and any(step == array.itemsize and size > 1 for step, size in steps):
         return array
     return np.array(array, order="C")
+
+
+def _by_columns(array: Floats) -> Floats:
+    """In Fortran order. If that takes a copy, each of its columns starts on a cache line."""
+    if array.flags.f_contiguous:
+        return array
+    m, n = array.shape
+    height = m if m < 64 else -(-m // 8) * 8
+    space = np.empty(height * n + 8)
+    start = -space.ctypes.data % 64 // 8
+    copy = space[start : start + height * n].reshape(n, height).T[:m]
+    Dense(array, 1).gather(np.arange(n), copy)
+    return copy
 
 
 def _is_mapped(array: Any) -> bool:

@@ -27,7 +27,6 @@ cdef class Corrective:
     cdef Atom target, vertex
     cdef double[::1] g, d, lifted, previous
     cdef double gain, noise, step
-    cdef readonly Py_ssize_t newton_steps
 
     def __init__(self, WorkingSet working, Corrector corrector, rethink=None):
         """After each pass, rethink(corrector, size, stalled) may return a new pair of those two.
@@ -121,7 +120,9 @@ cdef class Corrective:
             copy(&self.progress.g[0], g, self.part.n)
         else:
             self.working.basis.reduce(&self.progress.g[0], g)
-        for steps in range(MAX_NEWTON_STEPS if self.corrector.needs_hessian else 1):
+        cdef bint single = not self.corrector.needs_hessian or (
+            self.part.share > 0.5 and goal >= 0.3 * self.progress.gap)
+        for steps in range(1 if single else <int>MAX_NEWTON_STEPS):
             if steps:
                 self.part.gradient(g)
             gap = self.working.region.gap(g, x, self.vertex)
@@ -166,7 +167,6 @@ cdef class Corrective:
                 if not further < change:
                     break
                 t, change = 2 * t, further
-        self.newton_steps += 1
         return self.take(t, change)
 
     cdef double fall_back(self) except? -2 nogil:

@@ -4,7 +4,7 @@ from .matrix cimport Matrix
 
 cdef class Dense(Matrix):
     cdef Lines lines
-    cdef bint by_rows
+    cdef bint by_rows, backward
     cdef Py_ssize_t n_lines, length
     cdef object owner        # keeps the entries alive
     cdef Py_ssize_t[::1] addresses

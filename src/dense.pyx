@@ -18,6 +18,7 @@ ctypedef struct Product:
     const double* vector
     double* out
     double* scratch
+    bint backward
 
 
 ctypedef struct Gather:
@@ -39,8 +40,14 @@ ctypedef struct Gram:
 cdef void dots_task(void* context, int index, int count) noexcept nogil:
     cdef Product* job = <Product*>context
     cdef Py_ssize_t size = job.last - job.first
-    simd.dots(job.lines, job.first + size * index // count,
-              job.first + size * (index + 1) // count, job.length, job.vector, job.out)
+    cdef Py_ssize_t first = job.first + size * index // count, begin
+    cdef Py_ssize_t last = job.first + size * (index + 1) // count
+    cdef Py_ssize_t stride = 8 * (1 + 2048 // job.length)
+    while job.backward and last - first > stride:
+        begin = first + (last - first - 1) // stride * stride
+        simd.dots(job.lines, begin, last, job.length, job.vector, job.out)
+        last = begin
+    simd.dots(job.lines, first, last, job.length, job.vector, job.out)
 
 
 cdef void combine_long_task(void* context, int index, int count) noexcept nogil:
@@ -142,7 +149,9 @@ cdef class Dense(Matrix):
         return (<const double*>(self.lines.base + line * self.lines.stride))[position]
 
     cdef int dot_lines(self, const double* v, double* out) except -1 nogil:
-        cdef Product job = Product(&self.lines, 0, 0, self.length, v, out, NULL)
+        # Each pass starts where the last one ended, on lines that are still in cache.
+        self.backward = not self.backward and self.pass_cost < 4e6
+        cdef Product job = Product(&self.lines, 0, 0, self.length, v, out, NULL, self.backward)
         cdef int tasks = task_count(self.pass_cost, self.threads)
         while job.last < self.n_lines:
             if job.last:
@@ -153,7 +162,7 @@ cdef class Dense(Matrix):
         return 0
 
     cdef int combine_lines(self, const double* c, double* out) except -1 nogil:
-        cdef Product job = Product(&self.lines, 0, 0, self.length, c, out, NULL)
+        cdef Product job = Product(&self.lines, 0, 0, self.length, c, out, NULL, False)
         cdef int tasks = task_count(self.pass_cost, self.threads)
         cdef bint few = self.n_lines <= BLOCK and self.length >= 4 * self.n_lines
         if not few:
@@ -293,12 +302,14 @@ cdef class Dense(Matrix):
                 clear(targets[j], self.m)
                 self.add_column(picks[j], 1.0, targets[j])
 
-    def gather(self, const Py_ssize_t[::1] columns, double[::1, :] out):
+    def gather(self, const Py_ssize_t[::1] columns, double[:, :] out):
         """out[:, :len(columns)] = A[:, columns]"""
         cdef Py_ssize_t j, count = columns.shape[0]
         cdef Py_ssize_t[::1] targets = integers(count)
         if out.shape[0] != self.m or out.shape[1] < count:
             raise ValueError("out is too small for these columns")
+        if self.m > 1 and out.strides[0] != sizeof(double):
+            raise ValueError("the columns of out must be contiguous")
         for j in range(count):
             if not 0 <= columns[j] < self.n:
                 raise IndexError(f"there is no column {columns[j]}")

@@ -54,6 +54,8 @@ cdef class LinearModel(Model):
     def __init__(self, Matrix matrix, RowLoss loss, const double[::1] offset,
                  const double[::1] linear, double l2, LinearModel lender=None):
         """A restriction borrows the scratch space of the model that it came from."""
+        cdef double[::1] space
+        cdef Py_ssize_t step
         Model.__init__(self, matrix.n)
         if (loss.m != matrix.m or (offset is not None and offset.shape[0] != matrix.m)
                 or (linear is not None and linear.shape[0] != matrix.n)):
@@ -62,8 +64,14 @@ cdef class LinearModel(Model):
         self.lifted, self.images, self.exact, self.takes_anchor = empty(self.n), {}, True, True
         self.local = loss.terms.kind in (LOSS_LOG, LOSS_ENTROPY, LOSS_POWER)
         if lender is None:
-            self.z, self.u, self.root = empty(loss.m), empty(loss.m), empty(loss.m)
-            self.image, self.dz = empty(loss.m), empty(loss.m)
+            # Vectors that start on cache lines are read in whole ones.
+            step = (loss.m + 7) // 8 * 8 + 24
+            space = empty(5 * step + 8)
+            space = space[(-<Py_ssize_t>&space[0] & 63) // 8:]
+            self.z, self.u = space[:loss.m], space[step:step + loss.m]
+            self.root = space[2 * step:2 * step + loss.m]
+            self.image = space[3 * step:3 * step + loss.m]
+            self.dz = space[4 * step:4 * step + loss.m]
         else:
             self.z, self.u, self.root = lender.z, lender.u, lender.root
             self.image, self.dz = lender.image, lender.dz

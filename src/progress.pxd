@@ -15,7 +15,7 @@ cdef class Progress:
     cdef double[::1] g
     cdef Atom vertex
     cdef readonly double fun, gap, baseline
-    cdef readonly Py_ssize_t nit, passes
+    cdef readonly Py_ssize_t nit
     cdef bint fresh    # fun and gap were computed from x and the data alone
     cdef bint watched  # someone sees every iterate, so each needs its value and a true gap
 

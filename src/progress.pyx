@@ -53,7 +53,6 @@ cdef class Progress:
         self.fun = self.model.value()
         self.model.gradient(&self.g[0])
         self.gap = self.region.gap(&self.g[0], x, self.vertex)
-        self.passes += 1
         self.fresh = True
         if self.region.unbounded:
             self.fresh = final or self.watched or self.gap <= self.tolerance(self.fun)

@@ -12,7 +12,6 @@ cdef class Screen:
     cdef Py_ssize_t incumbent, stamp, rest, patience, last_full
     cdef Py_ssize_t[::1] exact_at
     cdef bint complete  # every entry of g is exact
-    cdef readonly double columns_read
 
     cdef int gradient(self, double* g) except -1 nogil
     cdef int full_pass(self) except -1 nogil

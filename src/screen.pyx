@@ -39,7 +39,6 @@ cdef class Screen:
         copy(&self.g0[0], self.g, n)
         self.model.add_penalty_gradient(self.g)
         self.complete, self.spent = True, 0
-        self.columns_read += n
         if self.rest == 0:
             copy(&self.model.u[0], &self.u0[0], m)
             self.u0_norm = sqrt(simd.dot(&self.u0[0], &self.u0[0], m))
@@ -92,15 +91,19 @@ cdef class Screen:
         if not self.complete and self.exact_at[j] != self.stamp:
             self.exact_at[j] = self.stamp
             self.g[j] = self.model.matrix.column_dot(j, &self.model.u[0]) + self.penalty[j]
-            self.columns_read += 1
 
     cdef int settle(self, double cutoff, bint tighten) except -1 nogil:
         """Make exact every entry that could be at or below the cutoff."""
         cdef Py_ssize_t j
         cdef double cost = 0, sign = -1 if self.region.signed_axes else 1
         cdef const double* g = self.g
-        for j in range(0 if self.complete else self.model.n):
-            if not sign * g[j] > cutoff and self.exact_at[j] != self.stamp:
+        cdef Py_ssize_t n = 0 if self.complete else self.model.n
+        j = -1
+        while True:
+            j = next_at_most(g, sign, cutoff, j + 1, n)
+            if j == n:
+                break
+            if self.exact_at[j] != self.stamp:
                 cost += self.model.matrix.column_cost(j)
                 if cost > self.model.matrix.pass_cost / 2:
                     # Bounds that fail within two steps of a full pass are left alone for a while.
@@ -149,6 +152,16 @@ cdef class Screen:
             return INFINITY
         self.settle(cutoff, False)
         return cutoff
+
+
+cdef inline Py_ssize_t next_at_most(const double* g, double sign, double cutoff, Py_ssize_t j,
+                                    Py_ssize_t n) noexcept nogil:
+    while j + 4 <= n and sign * (min(min(g[j], g[j + 1]), min(g[j + 2], g[j + 3])) if sign > 0 else
+                                 max(max(g[j], g[j + 1]), max(g[j + 2], g[j + 3]))) > cutoff:
+        j += 4
+    while j < n and sign * g[j] > cutoff:
+        j += 1
+    return j
 
 
 cdef bint listed_before(Atom atom, Py_ssize_t last) noexcept nogil:

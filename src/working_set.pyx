@@ -61,9 +61,10 @@ cdef class Coordinates(WorkingSet):
         if wide and self.still_serves(members, count):
             self.promising = 0
             return self.build(self.basis.columns, x)
-        cdef Py_ssize_t quota = max(<Py_ssize_t>NEW_ATOMS,
-                                    min(members, self.gainful + NEW_ATOMS // 2))
-        if wide:  # near misses go in too, so that the set may serve for several passes
+        # Near misses cost a copy each, and save a pass only where passes are dear.
+        cdef Py_ssize_t quota = min(max(members, <Py_ssize_t>NEW_ATOMS),
+                                    self.gainful + min(n // 16, <Py_ssize_t>NEW_ATOMS))
+        if wide:  # here they let one copy serve for several passes
             quota = min(max(4 * members, <Py_ssize_t>NEW_ATOMS_WIDE), self.gainful + members // 32)
         count = take_lowest(&self.items[0], count, &self.key[0], NULL, quota, &unused)
         self.promising = 0

@@ -4,6 +4,7 @@ import math
 import time
 
 from .._core.progress import Progress
+from .._core.trail import Trail
 from .._result import Status
 from .._types import Floats
 
@@ -22,20 +23,25 @@ class History:
         self.best_value, self.lower_bound, self.shortest_move = math.inf, -math.inf, math.inf
         self.raised_entries: set[int] = set()  # on a simplex, the vertices that were used
         self.converged = self.left_domain = False
-        self.best_x: Floats
-        self._x: Floats
+        self._trail: Trail
         self._value = self._gap = self._clock = 0.0
+
+    @property
+    def best_x(self) -> Floats:
+        return self._trail.best()
 
     def observe(self, progress: Progress, descent: float) -> bool:
         """`descent` is the gap to the point that the last step went toward."""
-        x = progress.model.py_point()
         if progress.nit:
-            move = x - self._x
-            self.raised_entries.add(int(move.argmax()))
-            length = math.sqrt(move.dot(move) / max(1.0, self._x.dot(self._x)))
-            if self._enter(descent, length):
+            trail = self._trail
+            trail.measure()
+            self.raised_entries.add(trail.risen)
+            if self._enter(descent, trail.length):
                 self._print(progress.trace()[-2, STEP_COLUMN])
-        self._x, self._value, self._gap = x, progress.fun, progress.gap
+            trail.follow()
+        else:
+            self._trail = Trail(progress.model)
+        self._value, self._gap = progress.fun, progress.gap
         self._clock = time.perf_counter()
         return self.converged
 
@@ -60,7 +66,8 @@ class History:
         self.gaps.append(gap)
         self.values.append(value)
         if value < self.best_value:
-            self.best_value, self.best_x = value, self._x
+            self.best_value = value
+            self._trail.keep_last()
         if value - gap > self.lower_bound:
             self.lower_bound = value - gap
         if length < self.shortest_move:

@@ -6,8 +6,6 @@ from .working_set import WorkingSet
 class Corrective:
     @property
     def corrector(self) -> Corrector: ...
-    @property
-    def newton_steps(self) -> int: ...
     def __init__(
         self,
         working: WorkingSet,

@@ -4,7 +4,7 @@ modules = [
   'dense', 'design', 'determinant', 'directions', 'face_cg', 'frank_wolfe', 'graphical_lasso',
   'implicit', 'kernels', 'kronecker', 'linear_model', 'local_oracle', 'log_det', 'matrix', 'model',
   'progress', 'projected', 'qp', 'region', 'sandwich', 'screen', 'selection', 'sharded', 'sparse',
-  'spectraplex', 'steps', 'working_set',
+  'spectraplex', 'steps', 'trail', 'working_set',
 ]
 source = meson.project_source_root() / 'src'
 

@@ -13,6 +13,17 @@ INLINE vec entries(const void *line, ptrdiff_t i, int single) {
     return single ? load_single((const float *)line + i) : load((const double *)line + i);
 }
 
+/* With eight lanes, a scalar loop over the ragged end would be much of a short line's cost. */
+#if LANES == 8
+#define MASKED_ENDS 1
+INLINE vec last_entries(const void *line, ptrdiff_t i, ptrdiff_t end, int single) {
+    __mmask8 used = (__mmask8)((1 << (end - i)) - 1);
+    if (!single) return _mm512_maskz_loadu_pd(used, (const double *)line + i);
+    __m512 narrow = _mm512_maskz_loadu_ps(used, (const float *)line + i);
+    return _mm512_cvtps_pd(_mm512_castps512_ps256(narrow));
+}
+#endif
+
 INLINE double entry(const void *line, ptrdiff_t i, int single) {
     return single ? ((const float *)line)[i] : ((const double *)line)[i];
 }
@@ -30,6 +41,14 @@ INLINE void dot_group(const Lines *lines, ptrdiff_t first, int count, ptrdiff_t 
             vec factor = load(v + i);
             for (int k = 0; k < count; k++) part[k] += entries(line[k], i, single) * factor;
         }
+#ifdef MASKED_ENDS
+        if (i < length && i + LANES > length) {
+            vec factor = last_entries(v, i, length, 0);
+            for (int k = 0; k < count; k++)
+                part[k] += last_entries(line[k], i, length, single) * factor;
+            i = length;
+        }
+#endif
         for (int k = 0; k < count; k++) sum[k] += total(part[k]);
     }
     for (; i < length; i++)
@@ -61,6 +80,15 @@ INLINE void add_group(const void *const *lines, const double *factors, int count
         for (int k = 1; k < count; k++) sum += c[k] * entries(line[k], i, single);
         store(out + i, load(out + i) + sum);
     }
+#ifdef MASKED_ENDS
+    if (i < end) {
+        vec sum = c[0] * last_entries(line[0], i, end, single);
+        for (int k = 1; k < count; k++) sum += c[k] * last_entries(line[k], i, end, single);
+        _mm512_mask_storeu_pd(out + i, (__mmask8)((1 << (end - i)) - 1),
+                              last_entries(out, i, end, 0) + sum);
+        return;
+    }
+#endif
     for (; i < end; i++) {
         double sum = factors[0] * entry(line[0], i, single);
         for (int k = 1; k < count; k++) sum += factors[k] * entry(line[k], i, single);
