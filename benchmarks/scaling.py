@@ -74,7 +74,7 @@ def wide() -> None:
         def penalised(x: np.ndarray, penalty: float = penalty) -> float:
             return np.logaddexp(0, -y * (X @ x)).mean() + penalty * np.abs(x).sum()
 
-        radius = np.abs(fit(1e-6)).sum()
+        radius = np.abs(fit(1e-4)).sum()
         seconds, result = timed(partial(logistic, X, y, radius))
         assert result.success, result.message
         for tolerance in 10.0 ** -np.arange(2, 9):  # the loosest that is as accurate as we certify

@@ -74,6 +74,8 @@ cdef class Corrective:
                 self.progress.return_to_best()
                 continue
             self.progress.measure(False)
+            if self.part.rough:
+                self.progress.distrust()
             if self.gain < self.progress.tolerance(self.progress.fun) and (
                     self.progress.gap > 0.3 * lowest_gap):
                 self.progress.try_dual_gap()
@@ -120,8 +122,10 @@ cdef class Corrective:
             copy(&self.progress.g[0], g, self.part.n)
         else:
             self.working.basis.reduce(&self.progress.g[0], g)
-        cdef bint single = not self.corrector.needs_hessian or (
-            self.part.share > 0.5 and goal >= 0.3 * self.progress.gap)
+        # While the working set is most of the data and far from final, go straight to a pass.
+        self.part.rough = (self.corrector.needs_hessian and self.part.share > 0.5
+                           and goal >= 0.3 * self.progress.gap)
+        cdef bint single = self.part.rough or not self.corrector.needs_hessian
         for steps in range(1 if single else <int>MAX_NEWTON_STEPS):
             if steps:
                 self.part.gradient(g)

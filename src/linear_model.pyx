@@ -307,6 +307,10 @@ cdef class LinearModel(Model):
 
     cdef int adopt(self, Model part, const double* x) except -1 nogil:
         cdef bint exact
+        if part.rough:  # only a LinearModel has a share, and it has kept our z up
+            copy(x, &self.x[0], self.n)
+            self.keeps_root, self.has_root = True, (<LinearModel>part).has_root
+            return 1
         with gil:
             exact = isinstance(part, LinearModel) and (
                 (<LinearModel>part).exact or (self.images == {} and part.x[part.n - 1] == 0))

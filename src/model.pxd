@@ -9,6 +9,7 @@ cdef class Model:
     cdef bint takes_anchor  # a restriction to coordinates and one dense vector is cheap
     cdef bint preconditions  # better than by its scaling
     cdef bint local   # its Hessian is likely a blur: no negative entry, and no dominant direction
+    cdef bint rough   # of a restriction: adopt may take over its state, drift and all
     cdef bint placed  # its state came from a product made when the objective was built
     cdef double share  # of a restriction: what its gradient costs, in passes, if that is known
     cdef double blur  # the relative error of hessp, where it is more than rounding

@@ -30,6 +30,7 @@ cdef class Progress:
 
     cdef double tolerance(self, double fun) noexcept nogil
     cdef int begin(self) except -1 nogil
+    cdef int distrust(self) except -1 nogil
     cdef int measure(self, bint final) except -1 nogil
     cdef int try_dual_gap(self) except -1 nogil
     cdef int certify(self, bint final) except -1 nogil

@@ -41,10 +41,13 @@ cdef class Progress:
 
     cdef int begin(self) except -1 nogil:
         self.measure(False)
-        if self.model.placed:  # a certificate may not rest on old work
-            self.fresh = False
-            if self.gap <= self.tolerance(self.fun):
-                self.certify(False)
+        return self.distrust() if self.model.placed else 0
+
+    cdef int distrust(self) except -1 nogil:
+        """The last measurement rested on old work, which a certificate may not."""
+        self.fresh = False
+        if self.gap <= self.tolerance(self.fun):
+            self.certify(False)
         return 0
 
     cdef int measure(self, bint final) except -1 nogil:
