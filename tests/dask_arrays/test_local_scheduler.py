@@ -55,7 +55,9 @@ def test_other_sets(constraint, l2):
 
 def test_a_support_too_wide_for_a_hessian():
     rng = np.random.default_rng(0)
-    W = sparse.random_array((2400, 1200), density=0.002, random_state=rng) + sparse.eye_array(2400, 1200)
+    W = sparse.random_array((2400, 1200), density=0.002, random_state=rng) + sparse.eye_array(
+        2400, 1200
+    )
     counts = rng.poisson(W @ np.full(1200, 20.0)) + 1
     make = lambda W: scfw.Poisson(W, counts, background=1)  # noqa: E731
     blocks = in_blocks(W.toarray(), (1200, -1), sparse.csr_array)
