@@ -108,21 +108,27 @@ def peak_memory() -> int:
     return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
+def block_slopes(x: np.ndarray, block: np.ndarray) -> np.ndarray:
+    return ((1 / (block @ x)) @ block)[None]
+
+
 def lazy() -> None:
     A, traffic = lazy_array(mixture_block, 128), count_traffic()
     with two_workers("2GB") as client:
         seconds, result = timed(partial(solve, A))
         sent, peak = sum(client.run(bytes_sent).values()), max(client.run(peak_memory).values())
+        print(
+            f"{A.shape[0]:,} × {A.shape[1]:,}, {A.nbytes / 1e9:.1f} GB: {format_seconds(seconds)}, "
+            f"{result.nit} iterations, {traffic['passes']} passes, {traffic['rounds']} rounds\n"
+            f"{traffic['bytes'] / 1e6:.0f} MB to and from the client; the workers sent "
+            f"{sent / 1e6:.0f} MB in all; peak {peak / 1e9:.2f} GB a worker",
+            flush=True,
+        )
         # The gap again, in NumPy: on the simplex it is max(-gradient) - rows.
-        slopes = A.map_blocks(lambda b: ((1 / (b @ result.x)) @ b)[None], chunks=(1, len(GRID)))
-        gap = slopes.sum(axis=0).max().compute() - A.shape[0]
-    print(
-        f"{A.shape[0]:,} × {A.shape[1]:,}, {A.nbytes / 1e9:.1f} GB: {format_seconds(seconds)}, "
-        f"{result.nit} iterations, {traffic['passes']} passes, {traffic['rounds']} rounds\n"
-        f"{traffic['bytes'] / 1e6:.0f} MB to and from the client; the workers sent "
-        f"{sent / 1e6:.0f} MB in all; peak {peak / 1e9:.2f} GB a worker\n"
-        f"fun {result.fun:.6f}, gap {result.gap:.2g}, recomputed {gap:.2g}"
-    )
+        layout = {"chunks": (1, len(GRID)), "meta": np.empty((0, 0))}
+        slopes = A.map_blocks(partial(block_slopes, result.x), **layout).compute()
+    gap = slopes.sum(axis=0).max() - A.shape[0]
+    print(f"fun {result.fun:.6f}, gap {result.gap:.2g}, recomputed {gap:.2g}")
 
 
 if __name__ == "__main__":
