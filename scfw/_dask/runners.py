@@ -10,7 +10,8 @@ from typing import Any
 
 import dask
 from dask.base import get_scheduler
-from dask.delayed import Delayed
+from dask.delayed import Delayed, optimize
+from dask.highlevelgraph import HighLevelGraph
 
 Task = tuple[Callable[..., Any], Sequence[Any]]
 GROUP_BYTES = 2**30  # a task needs all of its blocks in memory at once
@@ -85,7 +86,13 @@ class ClusterRunner(Runner):
 
     def keep(self, tasks: Sequence[Task]) -> list[Any]:
         if is_lazy(tasks[0][1]):
-            return list(self.client.compute([_delay(task) for task in tasks]))
+            # Fused with its reader, a block cannot be made on one worker and sent to another.
+            readers = [_delay(task) for task in tasks]
+            graph = dict(HighLevelGraph.merge(*(reader.dask for reader in readers)))
+            keys = [reader.key for reader in readers]
+            with dask.config.set({"optimization.fuse.delayed": True}):
+                fused = optimize(graph, keys)
+            return list(self.client.get(fused, keys, sync=False))
         functions, arguments = (list(column) for column in zip(*tasks, strict=True))
         return list(self.client.map(_call, functions, arguments, pure=False))
 

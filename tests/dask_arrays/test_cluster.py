@@ -128,3 +128,14 @@ def test_survives_the_death_of_a_worker(client, persisted):
     assert killed[0] < result.nit
     assert_converged(result)
     assert_same_optimum(result, scfw.minimize(make(A), constraint))
+
+
+def test_a_lazy_block_never_leaves_its_task(client):
+    A = mixture(4000, 400)
+    blocks = in_blocks(np.log(A), (1000, -1)).persist()
+    distributed.wait(blocks)
+    objective = scfw.LogUtility(blocks, log=True)
+    with distributed.get_task_stream() as stream:
+        result = scfw.minimize(objective, scfw.Simplex())
+    assert_converged(result)
+    assert max(task["nbytes"] for task in stream.data) < A.nbytes / 8
