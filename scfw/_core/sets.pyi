@@ -49,6 +49,7 @@ class Budget(Polyhedron):
         fee: _Floats | None = None,
         centre: _Floats | None = None,
     ) -> None: ...
+    def centre(self) -> _Floats: ...
 
 @final
 class RowPolyhedron(Polyhedron):

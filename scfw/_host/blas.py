@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 CORES = os.cpu_count() or sys.maxsize
+NO_LIMIT = contextlib.nullcontext()  # spares the search for the libraries
 
 
 class _Limit:
@@ -24,6 +25,9 @@ class _Limit:
         self.applied: int | None = None
 
     def update(self) -> None:
+        if not self.requests and self.applied == self.users_limit:  # nothing to undo
+            self.applied = None
+            return
         current = self.library.num_threads
         if current != self.applied:  # not our doing
             self.users_limit = current
@@ -62,12 +66,13 @@ def _limits() -> list[_Limit]:
 _lock = threading.RLock()
 
 
-@contextlib.contextmanager
-def blas_threads(count: int) -> Iterator[None]:
+def blas_threads(count: int) -> contextlib.AbstractContextManager[None]:
     """BLAS uses at most `count` threads inside, and never more than it did outside."""
-    if count >= CORES:  # no limit at all, so spare the search for the libraries
-        yield
-        return
+    return NO_LIMIT if count >= CORES else _limited(count)
+
+
+@contextlib.contextmanager
+def _limited(count: int) -> Iterator[None]:
     solve = object()
     try:
         with _lock:

@@ -1,12 +1,11 @@
 """How many threads scfw may use when the caller does not say."""
 
-import contextlib
 import os
 import sys
-from collections.abc import Iterator
 from contextvars import ContextVar
 from types import FrameType
 
+from .._core.kernels import environment
 from .cpu_quota import cpu_quota
 
 MAX_THREADS = 64  # the size of the core's pool
@@ -26,28 +25,33 @@ def default_threads() -> int:
     if inherited := _solve_threads.get():
         return inherited
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    wanted = _openmp_setting("OMP_NUM_THREADS")
-    if wanted is None:
-        wanted = 1 if in_cluster_task() or in_local_task() else MAX_DEFAULT_THREADS
-    limits = (wanted, cores or 1, cpu_quota(), _openmp_setting("OMP_THREAD_LIMIT"), MAX_THREADS)
-    return min(filter(None, limits))
+    wanted = _openmp_setting(b"OMP_NUM_THREADS") or (
+        1 if in_cluster_task() or in_local_task() else MAX_DEFAULT_THREADS
+    )
+    limit = _openmp_setting(b"OMP_THREAD_LIMIT") or MAX_THREADS
+    return min(wanted, limit, cores or 1, cpu_quota() or MAX_THREADS, MAX_THREADS)
 
 
-@contextlib.contextmanager
-def default_threads_as(count: int) -> Iterator[None]:
-    """Makes a solve's n_threads hold for all that it calls."""
-    global _last_solve_threads
-    token, _last_solve_threads = _solve_threads.set(count), count
-    try:
-        yield
-    finally:
-        _solve_threads.reset(token)
+class default_threads_as:
+    """A context that makes a solve's n_threads hold for all that it calls."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+    def __enter__(self) -> None:
+        global _last_solve_threads
+        self.token, _last_solve_threads = _solve_threads.set(self.count), self.count
+
+    def __exit__(self, *_: object) -> None:
+        _solve_threads.reset(self.token)
 
 
-def _openmp_setting(name: str) -> int | None:
+def _openmp_setting(name: bytes) -> int:
     """The first of a list is for the outermost level. OpenMP ignores what is not positive."""
-    first = os.environ.get(name, "").partition(",")[0].strip().removeprefix("+")
-    return (int(first) or None) if first.isdecimal() else None
+    if not (setting := environment(name)):
+        return 0
+    first = setting.partition(b",")[0].strip().removeprefix(b"+")
+    return int(first) if first.isdigit() else 0
 
 
 def in_cluster_task() -> bool:

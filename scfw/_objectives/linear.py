@@ -1,7 +1,6 @@
 """Objectives of the form loss(A x + offset) + linear @ x + l2 / 2 |x|^2."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from .._core.objectives import Model, Ridge, Sum
 from .._storage.loss import Loss
 from .._storage.matrices import Data
-from .._validation import arrays, labels, scalars
+from .._validation import arrays, containers, labels, scalars
 from .._validation.layout import Layout
 from .._validation.types import Floats, Shape
 from .base import Needs, Objective, Traits
@@ -27,24 +26,21 @@ class LinearObjective(Objective):
         if linear is not None:
             self._linear = arrays.vector("linear", linear, n, "column", columns, scalar_ok=True)
         self._l2: Any = 0.0
-        if np.ndim(l2):
+        if type(l2) is not float and np.ndim(containers.unwrap("l2", l2)):
             self._l2 = arrays.vector("l2", l2, n, "column", columns)
             arrays.check_nonnegative("l2", self._l2)
         elif l2 is not None:
             self._l2 = scalars.nonnegative("l2", l2)
+        has_barrier = loss.has_barrier
+        wide = not data.has_columns or (
+            has_barrier
+            and n > MANY_COLUMNS
+            and np.count_nonzero(loss.w) > MANY_REACHES * data.column_reach()
+        )
+        self._traits = Traits(has_barrier, bool(wide), data.in_memory)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._data.shape[0]} rows, {self._data.shape[1]} columns)"
-
-    @cached_property
-    def _traits(self) -> Traits:  # type: ignore[override]
-        data, has_barrier = self._data, self._loss.has_barrier
-        wide = not data.has_columns or (
-            has_barrier
-            and data.shape[1] > MANY_COLUMNS
-            and np.count_nonzero(self._loss.w) > MANY_REACHES * data.column_reach()
-        )
-        return Traits(has_barrier, bool(wide), data.in_memory)
 
     def _arguments(self) -> dict[str, Any]:
         return {self._data.name: self._data, "linear": self._linear, "l2": self._l2}
@@ -60,12 +56,13 @@ class LinearObjective(Objective):
         n = self._data.shape[1]
         if shape is not None and len(shape) > 1 and math.prod(shape) == n and max(shape) < n:
             return Layout(shape)
-        return Layout((n,), self._data.column_labels).labelled(labels.as_vector(self._axes))
+        layout = Layout((n,), self._data.column_labels)
+        return layout.labelled(labels.as_vector(self._axes)) if self._axes else layout
 
     def _model(self, layout: Layout, needs: Needs) -> Model:
         model = self._data.model(self._loss, needs.threads, needs.by_columns)
         model.nu = self.nu
-        if self._linear is not None or np.count_nonzero(self._l2):
+        if self._linear is not None or not arrays.is_zero(self._l2):
             model = Sum(model, Ridge(model.n, np.full(model.n, self._l2), self._linear))
         if needs.constants and self.nu < 4:  # at 4, M is only each row's, and the model asks those
             model.M, model.nu = self.M or 0.0, self.nu
@@ -89,4 +86,4 @@ def optional_offset(name: str, value: Any, data: Data) -> Floats | None:
     if value is None or (type(value) in (int, float) and value == 0):
         return None
     offset = arrays.vector(name, value, data.shape[0], "row", data.row_labels, scalar_ok=True)
-    return offset if offset.any() else None
+    return None if arrays.is_zero(offset) else offset

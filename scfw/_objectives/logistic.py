@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._core.kernels import filled, value_range
 from .._sets.tolerances import ROUNDOFF
 from .._storage import loading, matrices
 from .._validation import arrays, containers, frames, labels
@@ -41,15 +42,11 @@ class Logistic(LinearObjective):
         l2: float = 0.0,
     ) -> None:
         data = loading.load("X", X)
-        signs = _signs(y, data)
-        w = arrays.row_weights(weights, data.shape[0], data.row_labels)
-        if w.max() > 1 or abs(w.sum() - 1) > ROUNDOFF:  # a stored objective must keep its digits
-            w /= w.max()
-            w /= w.sum()
+        signs, w = _signs(y, data), _normalised(weights, data)
         loss = LogisticLoss(w, signs, 0.0, optional_offset("offset", offset, data))
         labels.match_vectors(y=y, offset=offset, weights=weights)
         super().__init__(data, loss, linear, l2)
-        self.nu = 3.0 if np.all(self._l2) else 2.0
+        self.nu = 3.0 if value_range(self._l2)[0] else 2.0
 
     def _arguments(self) -> dict[str, Any]:
         loss = self._loss
@@ -61,7 +58,19 @@ class Logistic(LinearObjective):
         return longest / math.sqrt(np.min(self._l2)) if self.nu == 3 else longest
 
 
+def _normalised(weights: Any, data: matrices.Data) -> Floats:
+    if weights is None:
+        return filled(data.shape[0], 1 / data.shape[0])
+    w = arrays.row_weights(weights, data.shape[0], data.row_labels)
+    if w.max() > 1 or abs(w.sum() - 1) > ROUNDOFF:  # a stored objective must keep its digits
+        w /= w.max()
+        w /= w.sum()
+    return w
+
+
 def _read_classes(y: Any) -> Array:
+    if type(y) is np.ndarray and y.dtype.kind in "fiub":
+        return arrays.finite("y", y)
     y = containers.computed("y", y)
     if sparse.issparse(y):
         return arrays.finite("y", y)
@@ -92,10 +101,9 @@ def _signs(y: Any, data: matrices.Data) -> Floats:
     labels.check("y", y, data.row_labels)
     classes = arrays.flatten("y", _read_classes(y), data.shape[0], "row")
     like_first = classes == classes[0]
-    (other,) = arrays.first(~like_first)
-    third = ~like_first & (classes != classes[other])
-    if third.any():
-        (i,) = arrays.first(third)
+    other = like_first.argmin()
+    is_known = like_first | (classes == classes[other])
+    if i := is_known.argmin():
         seen = classes[[0, other, i]].tolist()
         raise ValueError(
             f"y must have two labels, but y[{i}] is a third: {seen[2]!r}, after {seen[0]!r} and "
@@ -110,4 +118,4 @@ def _signs(y: Any, data: matrices.Data) -> Floats:
             f"y has only the label {classes[:1].tolist()[0]!r}, so its sign is unknown; give two "
             "labels, or write it as 1 or -1"
         )
-    return (like_first == first_is_positive) * 2.0 - 1.0
+    return np.where(like_first, *((1.0, -1.0) if first_is_positive else (-1.0, 1.0)))

@@ -40,9 +40,7 @@ class ConvexSet(StoredByArguments, ABC):
 
     _shape: Shape | None = None  # where the set's own parameters fix it
     _axes: Axes = ()  # the labels that those parameters give the variable
-    _indexed: tuple[
-        tuple[str, Any], ...
-    ] = ()  # parameters whose pandas index binds even if default
+    _indexed: tuple[tuple[str, Any], ...] = ()  # parameters whose index binds even if default
     _allows_complex = False
 
     @abstractmethod
@@ -70,7 +68,7 @@ class ConvexSet(StoredByArguments, ABC):
         self._axes = self._axes or labels.match(*(labels.read(*pair) for pair in self._indexed))
 
     def _check_shape(self, shape: Shape) -> None:
-        if self._shape is not None and np.prod(self._shape) != np.prod(shape):
+        if self._shape is not None and math.prod(self._shape) != math.prod(shape):
             raise ValueError(
                 f"{self._name} was built for shape {self._shape}, but the variable has "
                 f"shape {shape}"
@@ -87,7 +85,8 @@ class ConvexSet(StoredByArguments, ABC):
                 "use Spectraplex or Oracle"
             )
         self._check_shape(layout.shape)
-        self._check_labels(layout.labelled(self._axes).axes)
+        if self._axes or layout.axes:
+            self._check_labels(layout.labelled(self._axes).axes)
 
     def _region(self, layout: Layout) -> Region:
         """The set as the core sees it, for one solve."""
@@ -134,8 +133,7 @@ class ConvexSet(StoredByArguments, ABC):
                 f"penalty cannot be combined with this {self._name}; it goes with no constraint, "
                 "and with polyhedra such as boxes, simplices, l1 balls and Polytope"
             )
-        lower, upper, cost, radius, equality = terms
-        return Budget(lower, upper, cost, radius, equality, penalty.weights, penalty.centre)
+        return Budget(*terms, penalty.weights, penalty.centre)
 
     def _marginal(self, at: Optimum) -> Any:
         """The minimum's derivative by the radius, which scales the whole of a ball."""

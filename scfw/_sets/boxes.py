@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.kernels import filled, value_range
 from .._validation import arrays, scalars
 from .._validation.layout import Layout
 from .._validation.types import Floats
@@ -23,7 +24,7 @@ def _ordered(name: str, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     if crossed.any():
         position = arrays.first(crossed)
         raise ValueError(f"{name} is empty: {arrays.at('lower', position)} is above upper")
-    if np.isposinf(lower).any() or np.isneginf(upper).any():
+    if value_range(lower)[1] == np.inf or value_range(upper)[0] == -np.inf:
         raise ValueError(f"{name} is empty: no number is above a lower bound of inf, or below -inf")
     return lower, upper
 
@@ -38,15 +39,17 @@ class CappedSimplex(BudgetSet):
         is_default = lower is None or (type(lower) is int and lower == 0)
         self.lower = np.zeros(()) if is_default else self._per_entry("lower", lower)
         limits = arrays.numeric("upper", upper)
-        if self.lower.any():
+        if not arrays.is_zero(self.lower):
             self.radius, self._origin = scalars.real("radius", radius), self.lower
             self.upper = self._per_entry("upper", upper, infinite=True)
             self.upper = _ordered(self._name, self.lower, self.upper)[1]
         else:
             self.radius = scalars.positive("radius", radius)
-            # No limit is the same as one that cannot bind, and one below 0 by rounding is 0.
-            limits = np.where(np.isposinf(limits), self.radius, limits)
-            limits = np.where((limits < 0) & (limits >= -ROUNDING * self.radius), 0, limits)
+            least, most = value_range(limits)
+            if not most < np.inf:  # no limit is the same as one that cannot bind
+                limits = np.where(np.isposinf(limits), self.radius, limits)
+            if not least >= 0:  # perhaps by rounding
+                limits = np.where((limits < 0) & (limits >= -ROUNDING * self.radius), 0, limits)
             self.upper = self._per_entry("upper", upper, limits)
             arrays.check_nonnegative("upper", self.upper, strict=self.upper.ndim == 0)
         if self._shape is not None:
@@ -54,9 +57,10 @@ class CappedSimplex(BudgetSet):
 
     def _terms(self, size: int) -> Terms:
         lower, upper = spread(self.lower, size), spread(self.upper, size)
-        least, most = float(lower.sum()), float(upper.sum())
+        most = float(upper.sum())
         if self._origin is None and most >= self.radius:
-            return Terms(lower, upper, np.ones(size), self.radius, True)
+            return Terms(lower, upper, filled(size, 1), self.radius, True)
+        least = float(lower.sum())
         rounding = ROUNDING * (abs(self.radius) + float(np.abs(lower).sum()))
         if most < self.radius - rounding:
             raise EmptyError(
@@ -69,8 +73,8 @@ class CappedSimplex(BudgetSet):
                 f"than the radius {self.radius:.12g}"
             )
         radius = max(min(self.radius, most) - least, 0.0)
-        room = np.maximum(upper - lower, 0) if radius else np.zeros(size)
-        return Terms(np.zeros(size), room, np.ones(size), radius, True)
+        room = np.maximum(upper - lower, 0) if radius else filled(size, 0)
+        return Terms(filled(size, 0), room, filled(size, 1), radius, True)
 
     def _constraints(self, size: int) -> Constraints:
         self._terms(size)
@@ -88,7 +92,7 @@ class Box(BudgetSet):
         self.lower, self.upper = _ordered(self._name, lower, upper)
 
     def _terms(self, size: int) -> Terms:
-        return Terms(spread(self.lower, size), spread(self.upper, size), np.zeros(size), 0.0)
+        return Terms(spread(self.lower, size), spread(self.upper, size), filled(size, 0), 0.0)
 
 
 class EntryBounds(Box):
@@ -107,7 +111,7 @@ class Nonnegative(BudgetSet):
     """``x >= 0``."""
 
     def _terms(self, size: int) -> Terms:
-        return Terms(np.zeros(size), np.full(size, np.inf), np.zeros(size), 0.0)
+        return Terms(filled(size, 0), filled(size, np.inf), filled(size, 0), 0.0)
 
 
 class Everywhere(BudgetSet):
@@ -121,7 +125,7 @@ class Everywhere(BudgetSet):
             )
 
     def _terms(self, size: int) -> Terms:
-        return Terms(np.full(size, -np.inf), np.full(size, np.inf), np.zeros(size), 0.0)
+        return Terms(filled(size, -np.inf), filled(size, np.inf), filled(size, 0), 0.0)
 
 
 class KSparse(BudgetSet):
@@ -134,8 +138,8 @@ class KSparse(BudgetSet):
         self.k, self.radius = scalars.integer("k", k, 1), scalars.positive("radius", radius)
 
     def _terms(self, size: int) -> Terms:
-        upper = np.full(size, self.radius)
-        return Terms(-upper, upper, np.ones(size), self.k * self.radius)
+        upper = filled(size, self.radius)
+        return Terms(-upper, upper, filled(size, 1), self.k * self.radius)
 
     def _constraints(self, size: int) -> Constraints:
         def marginal(duals: Duals) -> float:

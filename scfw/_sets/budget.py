@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.kernels import all_close, filled
 from .._core.sets import Budget, Region
 from .._validation import arrays, labels
 from .._validation.layout import Layout, Symmetric
@@ -14,13 +15,13 @@ from .._validation.types import Array, Floats, Shape
 from .base import Optimum, Projectable
 from .polyhedra.constraints import Constraints
 from .polyhedra.feasible import Feasible
-from .polyhedra.terms import Terms
-from .tolerances import ROUNDING, bound_sizes, uncross
+from .polyhedra.terms import Terms, budget_starts
+from .tolerances import ROUNDING, ROUNDOFF, bound_sizes, uncross
 
 
 def spread(value: Any, size: int) -> Floats:
     """A scalar or an array of this size, as a flat array."""
-    return np.full(size, value, dtype=np.float64) if np.ndim(value) == 0 else value.reshape(-1)
+    return value.reshape(-1) if getattr(value, "ndim", 0) else filled(size, float(value))
 
 
 class BudgetSet(Projectable):
@@ -126,7 +127,12 @@ class BudgetSet(Projectable):
         return (layout.unpack(start + self._shift(layout.size)) for start in starts)
 
     def _starts(self, layout: Layout, region: Region) -> Iterable[Floats]:
-        return Terms(*region.terms()).starts(region.axes is not None)
+        return budget_starts(region)
+
+    def _admit(self, x0: Array, layout: Layout, region: Region) -> Floats:
+        flat = layout.pack(x0)
+        start = region.py_repair(flat)  # which is in the set
+        return start if all_close(start, flat, ROUNDOFF, 0) else super()._admit(x0, layout, region)
 
     def _marginal(self, at: Optimum) -> Any:
         if not hasattr(self, "radius"):

@@ -13,14 +13,13 @@ from .base import ConvexSet
 from .boxes import EntryBounds, Everywhere
 from .penalty import L1
 from .polyhedra.constraints import Constraints, intersection
-from .polyhedra.feasible import Feasible
 from .polyhedra.refinement import EmptyError
 from .polyhedral import PolyhedralSet
 from .polytope import LinearRows
 
 
 def read_constraints(constraint: Any) -> list[ConvexSet]:
-    if isinstance(constraint, list | tuple):
+    if isinstance(constraint, (list, tuple)):
         return [_read(f"constraint[{k}]", part) for k, part in enumerate(constraint)]
     return [] if constraint is None else [_read("constraint", constraint)]
 
@@ -52,7 +51,7 @@ class Intersection(PolyhedralSet):
     _name = "list"
 
     def __init__(self, parts: Sequence[ConvexSet]) -> None:
-        self._parts, self._known = parts, dict[tuple[int, bool], Feasible | None]()
+        self._parts = parts
         shapes = [part._shape for part in parts if part._shape is not None]
         self._shape = max(shapes, key=len, default=None)
         self._axes = labels.match(*(part._axes for part in parts))
@@ -83,20 +82,11 @@ class Intersection(PolyhedralSet):
             listed.append(constraints)
         return intersection(listed)
 
-    def _feasible(self, layout: Layout) -> Feasible | None:
-        key = layout.size, layout.is_symmetric  # the oracle asks again for what the solve holds
-        try:
-            if key not in self._known:
-                self._known[key] = super()._feasible(layout)
-            return self._known[key]
-        except EmptyError as error:
-            names = [self._called(k) for k in self._conflict(layout)]
-            fault = f"{', '.join(names[:-1])} and {names[-1]} conflict" if names[1:] else names[0]
-            raise EmptyError(
-                f"the constraints' intersection is empty: {fault}, so that no point meets them"
-                if names[1:]
-                else f"the constraints' intersection is empty: no point meets {fault}"
-            ) from error
+    def _why_empty(self, layout: Layout) -> str:
+        *others, last = map(self._called, self._conflict(layout))
+        conflict = f"{', '.join(others)} and {last} conflict, so that no point meets them"
+        fault = conflict if others else f"no point meets {last}"
+        return f"the constraints' intersection is empty: {fault}"
 
     def _conflict(self, layout: Layout) -> list[int]:
         """Constraints that no point meets, though one does if any of them is left out."""

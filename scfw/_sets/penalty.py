@@ -1,9 +1,11 @@
 """The l1 penalty."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from .._core.kernels import filled, value_range
 from .._pickles.arguments import StoredByArguments
 from .._validation import arrays, labels, scalars
 from .._validation.layout import Layout
@@ -34,8 +36,8 @@ class L1(StoredByArguments):
             raise ValueError(
                 f"weights and center differ in shape: {' and '.join(map(str, shapes))}"
             )
-        self._shape = next(iter(shapes), None)
-        self._axes = labels.match(labels.read("weights", weights), labels.read("center", center))
+        self._shape = shapes.pop() if shapes else None
+        self._axes = labels.match_vectors(weights=weights, center=center)
 
     def __repr__(self) -> str:
         given = (name for name in ("weights", "center") if getattr(self, name) is not None)
@@ -57,19 +59,20 @@ class L1(StoredByArguments):
 
     def _spread(self, name: str, default: float, layout: Layout) -> Array:
         value = getattr(self, name)
-        if np.ndim(value):
-            return layout.read(name, value) if name == "center" else _reshaped(value, layout)
-        return np.full(layout.shape, default if value is None else value)
+        if value is None or not np.ndim(value):
+            entry = default if value is None else float(value)
+            return filled(math.prod(layout.shape), entry).reshape(layout.shape)
+        # The weights of a symmetric matrix need not be symmetric.
+        return (layout if name == "center" else Layout(layout.shape)).read(name, value)
 
     def _packed(self, layout: Layout) -> tuple[Floats, Floats]:
         """The fee and the centre of each entry of the flat variable."""
         if layout.is_complex:
             raise ValueError("penalty is for real variables, but this one is complex")
-        with np.errstate(over="ignore"):
-            fee = self.alpha * layout.pack(self._spread("weights", 1.0, layout))
-        if not np.isfinite(fee).all():
+        weights = layout.pack(self._spread("weights", 1.0, layout))
+        if not self.alpha * value_range(weights)[1] < math.inf:
             raise ValueError("alpha times weights is too large for float64; rescale them")
-        return fee, layout.pack(self._spread("center", 0.0, layout))
+        return self.alpha * weights, layout.pack(self._spread("center", 0.0, layout))
 
     def _unpack(self, flat: Floats, layout: Layout) -> Array:
         """Packing a symmetric matrix rounds its entries, but those at the centre must be exact."""
@@ -78,8 +81,3 @@ class L1(StoredByArguments):
             centre = self._spread("center", 0.0, layout)
             return np.where(layout.unpack(1.0 * (flat == layout.pack(centre))) > 0, centre, x)
         return x
-
-
-def _reshaped(weights: Floats, layout: Layout) -> Array:
-    """As for a point, but the weights of a symmetric matrix need not be symmetric."""
-    return Layout(layout.shape).read("weights", weights)

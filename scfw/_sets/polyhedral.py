@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,31 @@ from .base import ConvexSet, Optimum, Projectable
 from .decomposition import local_oracle
 from .polyhedra.constraints import Constraints, Norm
 from .polyhedra.feasible import Feasible
-from .polyhedra.refinement import UnboundedError
+from .polyhedra.refinement import EmptyError, UnboundedError
 
 
 class PolyhedralSet(Projectable):
+    """Keeps what it has presolved, since nothing public can change it."""
+
+    @cached_property
+    def _known(self) -> dict[tuple[int, bool], Feasible | None]:
+        return {}
+
     @abstractmethod
     def _constraints(self, size: int) -> Constraints: ...
+
+    def _why_empty(self, layout: Layout) -> str:
+        kind = "symmetric matrix" if layout.is_symmetric else "point"
+        return f"the {self._name} is empty: no {kind} meets all of its constraints"
+
+    def _feasible(self, layout: Layout) -> Feasible | None:
+        key = math.prod(layout.shape), layout.is_symmetric
+        if key not in self._known:
+            try:
+                self._known[key] = super()._feasible(layout)
+            except EmptyError as error:
+                raise EmptyError(self._why_empty(layout)) from error
+        return self._known[key]
 
     def _flat(self, size: int) -> Feasible:
         feasible = self._feasible(Layout((size,)))

@@ -1,47 +1,31 @@
 """Polyhedra given by linear constraints."""
 
-import math
 from typing import Any
 
 import numpy as np
 from scipy import optimize, sparse
 
 from .._storage import loading
-from .._validation import arrays, labels
+from .._validation import arrays, containers, labels
 from .._validation.labels import Axes
 from .._validation.layout import Layout
 from .._validation.types import Array, Floats
 from .polyhedra.constraints import NO_ROWS, Constraints, Duals, Rows
-from .polyhedra.feasible import Feasible
 from .polyhedra.refinement import EmptyError
 from .polyhedral import PolyhedralSet
 from .tolerances import uncross
 
 
 class _GivenByRows(PolyhedralSet):
-    """Keeps what it has worked out, since nothing public can change it."""
-
     def __init__(self, rows: Rows, bounds: Floats) -> None:
         self._rows, self._bounds = rows, bounds
         self._written: dict[int, Constraints] = {}
-        self._known: dict[tuple[int, bool], Feasible | None] = {}
 
     def _constraints(self, size: int) -> Constraints:
         if size not in self._written:
             lower, upper = np.broadcast_to(self._bounds, (size, 2)).T.copy()
             self._written[size] = Constraints(lower, upper, self._rows, marginal=_by_row)
         return self._written[size]
-
-    def _feasible(self, layout: Layout) -> Feasible | None:
-        key = math.prod(layout.shape), layout.is_symmetric
-        if key not in self._known:
-            try:
-                self._known[key] = super()._feasible(layout)
-            except EmptyError as error:
-                kind = "symmetric matrix" if layout.is_symmetric else "point"
-                message = f"the {self._name} is empty: no {kind} meets all of its constraints"
-                raise EmptyError(message) from error
-        return self._known[key]
 
     def _describe_row(self, row: int) -> str:
         return f"row {row}"
@@ -72,7 +56,7 @@ class LinearRows(_GivenByRows):
             for end, side in (("lb", lb), ("ub", ub))
         )
         low, high = uncross(*np.broadcast_arrays(low, high, np.empty(matrix.shape[0]))[:2])
-        if (unmet := (low > high) | (low == np.inf) | (high == -np.inf)).any():
+        if (unmet := _holds_nothing(low, high)).any():
             raise EmptyError(
                 f"{name} is empty: no number is within the limits of row {unmet.argmax()}"
             )
@@ -95,17 +79,12 @@ class Polytope(_GivenByRows):
         b_eq: Any = None,
         bounds: Any = (0, None),
     ) -> None:
-        (inequalities, ub_size), (equalities, eq_size) = (
-            _read_rows("ub", A_ub, b_ub),
-            _read_rows("eq", A_eq, b_eq),
-        )
+        inequalities, ub_size = _read_rows("ub", A_ub, b_ub)
+        equalities, eq_size = _read_rows("eq", A_eq, b_eq)
         super().__init__(Rows.stack([inequalities, equalities]), _read_bounds(bounds))
         self._inequalities = len(inequalities.low)
-        sizes = {
-            "A_ub": ub_size,
-            "A_eq": eq_size,
-            "bounds": len(self._bounds) * (len(self._bounds) > 1),
-        }
+        pairs = len(self._bounds)
+        sizes = {"A_ub": ub_size, "A_eq": eq_size, "bounds": pairs * (pairs > 1)}
         sizes = {name: size for name, size in sizes.items() if size}
         if len(set(sizes.values())) > 1:
             raise ValueError(
@@ -150,7 +129,8 @@ def _read_rows(kind: str, A: Any, b: Any) -> tuple[Rows, int]:
     """Also gives their number of variables, or 0 if there are no rows."""
     if (A is None) != (b is None):
         raise ValueError(f"A_{kind} and b_{kind} must be given together")
-    if A is None or (0 in np.shape(b) and (sparse.issparse(A) or np.size(A) == 0)):
+    is_empty = 0 in np.shape(containers.unwrap(f"b_{kind}", b))
+    if A is None or (is_empty and (sparse.issparse(A) or np.size(A) == 0)):
         return NO_ROWS, 0
     matrix = _read_matrix(f"A_{kind}", A)
     sides = arrays.vector(f"b_{kind}", b, matrix.shape[0], scalar_ok=True)
@@ -167,10 +147,11 @@ def _read_bounds(bounds: Any) -> Floats:
     numbers: Floats = arrays.numeric("bounds", filled)
     if np.isnan(numbers).any():
         raise ValueError(f"{arrays.at('bounds', arrays.first(np.isnan(numbers)))} is NaN; use None")
-    numbers = np.column_stack(uncross(*numbers.astype(float).T))
-    crossed = (
-        (numbers[:, 0] > numbers[:, 1]) | (numbers[:, 0] == np.inf) | (numbers[:, 1] == -np.inf)
-    )
-    if crossed.any():
-        raise ValueError(f"the Polytope is empty: no number is within bounds[{np.argmax(crossed)}]")
-    return numbers
+    lower, upper = uncross(*numbers.astype(float).T)
+    if (unmet := _holds_nothing(lower, upper)).any():
+        raise ValueError(f"the Polytope is empty: no number is within bounds[{unmet.argmax()}]")
+    return np.column_stack([lower, upper])
+
+
+def _holds_nothing(low: Floats, high: Floats) -> Array:
+    return (low > high) | (low == np.inf) | (high == -np.inf)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.kernels import filled
 from .._core.sets import AxialOracle, LocalOracle, Region
 from .._validation import arrays, labels, scalars
 from .._validation.layout import Layout
@@ -43,7 +44,7 @@ class Simplex(_Axial):
         self.radius = scalars.positive("radius", radius)
 
     def _terms(self, size: int) -> Terms:
-        return Terms(np.zeros(size), np.full(size, np.inf), np.ones(size), self.radius, True)
+        return Terms(filled(size, 0), filled(size, np.inf), filled(size, 1), self.radius, True)
 
 
 class NonnegativeL1Ball(_Axial):
@@ -53,7 +54,7 @@ class NonnegativeL1Ball(_Axial):
         self.radius = scalars.positive("radius", radius)
 
     def _terms(self, size: int) -> Terms:
-        return Terms(np.zeros(size), np.full(size, np.inf), np.ones(size), self.radius)
+        return Terms(filled(size, 0), filled(size, np.inf), filled(size, 1), self.radius)
 
 
 class L1Ball(_Axial):
@@ -69,7 +70,7 @@ class L1Ball(_Axial):
         if self.weights is not None:
             arrays.check_nonnegative("weights", self.weights)
         self.center = None if center is None else self._per_entry("center", center)
-        self._origin = self.center if np.any(self.center) else None
+        self._origin = None if center is None or arrays.is_zero(self.center) else self.center
 
     def _constraints(self, size: int) -> Constraints:
         lower, upper, cost, radius, _ = self._terms(size)
@@ -78,4 +79,4 @@ class L1Ball(_Axial):
 
     def _terms(self, size: int) -> Terms:
         cost = spread(1.0 if self.weights is None else self.weights, size)
-        return Terms(np.full(size, -np.inf), np.full(size, np.inf), cost, self.radius)
+        return Terms(filled(size, -np.inf), filled(size, np.inf), cost, self.radius)

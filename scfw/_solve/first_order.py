@@ -14,8 +14,8 @@ def first_order_solver(problem: Problem, progress: Progress) -> fw.FrankWolfe:
     if settings.method == "lloo":
         oracle = problem.prepared._local_oracle(problem.layout, region)
         sigma = settings.sigma or estimate_sigma(model.py_hessp, model.n)
-        local = fw.Local(progress.certificate, screen, oracle, sigma)
-        return fw.FrankWolfe(progress, local, fw.LocalStep(local, settings.sigma is None))
+        direction = fw.Local(progress.certificate, screen, oracle, sigma)
+        return fw.FrankWolfe(progress, direction, fw.LocalStep(direction, settings.sigma is None))
     rule, pairwise = _step_rule(problem, settings), settings.method == "pairwise"
     if settings.method == "fw":
         return fw.FrankWolfe(progress, fw.Direction(progress.certificate, screen), rule)

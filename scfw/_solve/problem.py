@@ -15,6 +15,7 @@ from .._sets.penalty import L1
 from .._sets.polyhedra.constraints import Norm
 from .._sets.polyhedra.refinement import EmptyError
 from .._sets.polyhedral import prepare
+from .._validation.arrays import is_zero
 from .._validation.types import Array, Floats
 from .settings import Settings
 from .starts import Ground, known_image, rescale, search_domain, start_at_centre, suggest
@@ -46,7 +47,7 @@ class Problem:
             self._keep_to_orthant(x0)
         constraint, self.whole = self.prepared, self.bare
         self.fees = Norm(*penalty._packed(self.layout), math.inf) if penalty else None
-        if self.fees is not None and self.fees.weights.any():
+        if self.fees is not None and not is_zero(self.fees.weights):
             self.whole = constraint._penalised(self.layout, self.bare, self.fees)
         else:
             self.fees = None

@@ -96,14 +96,11 @@ def conclude(status: Status, **fields: Any) -> Result:
 
 def warn_if_short(result: Result) -> Result:
     """Warn at the caller's line if the solve fell short unasked."""
-    if result.status not in (Status.CONVERGED, Status.CALLBACK):
-        package, frame, level = (
-            os.path.dirname(os.path.dirname(__file__)) + os.sep,
-            sys._getframe(),
-            1,
-        )
+    if result["status"] not in (Status.CONVERGED, Status.CALLBACK):
+        package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+        frame, depth = sys._getframe(), 1
         while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
-            frame, level = frame.f_back, level + 1
+            frame, depth = frame.f_back, depth + 1
         message = f"{result.status.name}: {result.message}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=level)
+        warnings.warn(message, ConvergenceWarning, stacklevel=depth)
     return result

@@ -7,7 +7,6 @@ polyhedron's multipliers, its linear program takes over.
 
 import dataclasses
 from collections.abc import Callable
-from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -42,13 +41,15 @@ class Stages:
         """Closes the problems' models."""
         by_vertices = False
         while True:
-            with closing(self.problem.model):
+            try:
                 result = self._stage()
                 if result is not None and not by_vertices and self._has_other_way(result):
                     self._leave(result, result.nit)
                     self.start, by_vertices = result.x, True
                 elif result is not None:
-                    return self._joined(result)
+                    return result if self.problem is self.first else self._joined(result)
+            finally:
+                self.problem.model.close()
             self.problem = self._next(by_vertices)
 
     def _stage(self) -> Result | None:
@@ -62,7 +63,7 @@ class Stages:
             if not self._enter_broken(problem.point()):
                 raise
             result = None
-        if result is None or self._enter_broken(result.x):
+        if result is None or self._enter_broken(result["x"]):
             self._leave(result, self.shown)
             return None
         return result
@@ -70,7 +71,7 @@ class Stages:
     def _has_other_way(self, result: Result) -> bool:
         region = self.problem.region
         return (
-            result.status == Status.STALLED
+            result["status"] == Status.STALLED
             and self.settings.method in ("auto", "newton")
             and not (region.unbounded or region.penalised)
             and region.by_vertices() is not region

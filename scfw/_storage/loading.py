@@ -26,7 +26,7 @@ def wrap(name: str, value: Any) -> Data:
 
 
 def load(name: str, value: Any) -> Data:
-    if isinstance(value, Data):
+    if type(value) is not np.ndarray and isinstance(value, Data):
         return value
     data = wrap(name, value)
     data.check()

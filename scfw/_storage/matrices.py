@@ -3,7 +3,6 @@
 import mmap
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from .._core.data import Dense, Identity, Implicit, Matrix, Sparse
-from .._core.kernels import call_alone
+from .._core.kernels import call_alone, filled, sum_and_magnitudes
 from .._core.objectives import Model
 from .._host.threads import default_threads, pool_is_allowed
 from .._validation import arrays, structure
@@ -20,7 +19,7 @@ from .._validation.types import Array, Floats
 from .loss import Loss
 
 ONE_TASK = 10_000  # so few entries are never shared out, and the threads need not be counted
-
+READABLE = (np.dtype(np.float64), np.dtype(np.float32))
 BLOCK_ENTRIES = 2**18  # converted at a time, so that temporaries stay small
 
 
@@ -39,6 +38,7 @@ class Data(ABC):
     column_labels: Any = None
     has_columns = True  # single columns are cheap, at least after reordering
     in_memory = True
+    _row_means: Floats | None = None
 
     @property
     def is_mapped(self) -> bool:
@@ -48,16 +48,18 @@ class Data(ABC):
         self.row_labels, self.column_labels = source.row_labels, source.column_labels
         return self
 
-    @cached_property
+    @property
     def row_means(self) -> Floats:
         """The product that proves the data finite also gives the usual start's z."""
-        (m, n), x = self.shape, np.full(self.shape[1], 1 / self.shape[1])
-        multiply = self.core(default_threads() if m * n > ONE_TASK else 1).matvec
-        return multiply(x) if pool_is_allowed() else call_alone(multiply, x)
+        if self._row_means is None:
+            m, n = self.shape
+            multiply = self.core(default_threads() if m * n > ONE_TASK else 1).matvec
+            x = filled(n, 1 / n)
+            self._row_means = multiply(x) if pool_is_allowed() else call_alone(multiply, x)
+        return self._row_means
 
     def summary(self) -> RowSummary:
-        sizes = np.abs(self.row_means)
-        return RowSummary(self.row_means.sum(), sizes.min(), sizes.max())
+        return RowSummary(*sum_and_magnitudes(self.row_means))
 
     @abstractmethod
     def check(self, first_row: int = 0) -> None:
@@ -105,7 +107,7 @@ class Data(ABC):
 class DenseData(Data):
     def __init__(self, name: str, array: Array) -> None:
         self.name, self.shape = name, (array.shape[0], array.shape[1])
-        if array.dtype != np.float64 and array.dtype != np.float32:
+        if array.dtype not in READABLE:
             array = array.astype(np.float64)
         self.array = _readable(array)
 
@@ -114,6 +116,8 @@ class DenseData(Data):
         return _is_mapped(self.array)
 
     def check(self, first_row: int = 0) -> None:
+        if arrays.is_finite(self.row_means):
+            return
         for i in np.flatnonzero(~np.isfinite(self.row_means)):
             wrong = ~np.isfinite(self.array[i])
             if wrong.any():
@@ -163,7 +167,7 @@ class SparseData(Data):
         self.binary = bool((self.values[:64] == 1).all() and (self.values == 1).all())
 
     def check(self, first_row: int = 0) -> None:
-        if not self.binary and not np.isfinite(self.values).all():
+        if not self.binary and not arrays.is_finite(self.values):
             entries = self.raw().tocsr().tocoo()
             (p,) = arrays.first(~np.isfinite(entries.data))
             position = (first_row + int(entries.row[p]), entries.col[p])

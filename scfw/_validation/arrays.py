@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._core.kernels import filled, value_range
 from . import containers, structure
 from .faults import at as at
 from .faults import first as first
@@ -23,7 +24,7 @@ MAX_LENGTH = 2**31 - 1  # working sets index with 32 bits, and so does SciPy's B
 def check_size(name: str, shape: Shape) -> None:
     if 0 in shape:
         raise ValueError(f"{name} is empty: its shape is {shape}; check what selected its entries")
-    if max(shape, default=0) > MAX_LENGTH:
+    if shape and max(shape) > MAX_LENGTH:
         raise ValueError(
             f"{name} is too large: its shape is {shape}, and the limit on each axis is "
             f"{MAX_LENGTH} (2**31 - 1, for 32-bit indices); use fewer rows or columns"
@@ -83,7 +84,8 @@ def numeric(name: str, value: Any, *, complex_ok: bool = False) -> Array:
             value = _from_sparse(name, value)
         elif isinstance(value, Sequence):
             value = _from_sequence(name, value)
-    array: Array = np.asarray(value)
+        value = np.asarray(value)
+    array: Array = value
     check_size(name, array.shape)
     if array.dtype.kind not in "fiubc":
         array = _from_objects(name, array)
@@ -96,15 +98,23 @@ def finite(name: str, value: Any, *, complex_ok: bool = False, infinite_ok: bool
     """A new C-ordered array of finite float64, or complex128 if it is allowed and needed."""
     array = numeric(name, value, complex_ok=complex_ok)
     array = np.array(array, dtype=complex if array.dtype.kind == "c" else float, order="C")
-    good = ~np.isnan(array) if infinite_ok else np.isfinite(array)
-    if not good.all():
-        position = first(~good)
+    if not is_finite(array, infinite_ok):
+        position = first(np.isnan(array) if infinite_ok else ~np.isfinite(array))
         raise refuse_entry(name, position, array[position])
     return array
 
 
+def is_finite(array: Array, infinite_ok: bool = False) -> bool:
+    low, high = value_range(array.ravel().view(float) if array.dtype.kind == "c" else array)
+    return not math.isnan(low) if infinite_ok else -math.inf < low and high < math.inf
+
+
+def is_zero(array: Any) -> bool:
+    return value_range(array) == (0, 0)
+
+
 def check_nonnegative(name: str, array: Floats, *, strict: bool = False) -> None:
-    lowest = array.min()
+    lowest = value_range(array)[0]
     if lowest < 0 or (strict and lowest == 0):
         position = first(array <= 0 if strict else array < 0)
         rule = "must be positive" if strict else "must not be negative"
@@ -138,16 +148,16 @@ def vector(
     check_labels(name, value, labels, what)
     array = finite(name, value)
     if array.ndim == 0 and scalar_ok:
-        return np.full(length, float(array))
+        return filled(length, float(array))
     return flatten(name, array, length, what)
 
 
 def row_weights(value: Any, length: int, labels: Any) -> Floats:
     if value is None:
-        return np.ones(length)
+        return filled(length, 1)
     weights = vector("weights", value, length, "row", labels)
     check_nonnegative("weights", weights)
-    if not weights.any():
+    if is_zero(weights):
         raise ValueError("weights are all zero; at least one row must have a positive weight")
     return weights
 
@@ -188,9 +198,9 @@ def returned(name: str, value: Any, shape: Shape, *, complex_ok: bool = False) -
         raise ValueError(f"{name} returned {kind}, where real numbers were expected")
     if array.shape != shape:
         raise ValueError(f"{name} returned shape {array.shape}, where {shape} was expected")
-    good = np.isfinite(array)
-    if not good.all():
-        position = first(~good)
+    array = np.asarray(array, dtype=complex if array.dtype.kind == "c" else float, order="C")
+    if not is_finite(array):
+        position = first(~np.isfinite(array))
         entry = "NaN" if np.isnan(array[position]) else array[position]
         raise ValueError(f"{name} returned {entry} at position {list(position)}")
-    return np.asarray(array, dtype=complex if array.dtype.kind == "c" else float, order="C")
+    return array

@@ -1,5 +1,6 @@
 """Turns the frames and columns of pandas, polars and Arrow into arrays. Nulls become NaN."""
 
+import math
 import numbers
 import sys
 from collections.abc import Callable
@@ -100,6 +101,9 @@ def _from_column(name: str, column: Any, read: Callable[[Any], Column]) -> Array
 
 
 def _from_pandas(name: str, table: Any) -> Array:
+    # Listing the dtypes takes longer than converting a small table in vain.
+    if math.prod(table.shape) <= PIECE and (array := table.to_numpy()).dtype == np.float64:
+        return np.asarray(array)
     dtypes = set(table.dtypes) if table.ndim == 2 else {table.dtype}
     if all(isinstance(dtype, np.dtype) and dtype.kind in "fiubc" for dtype in dtypes):
         # In one step, and without a copy where pandas holds one block of floats.

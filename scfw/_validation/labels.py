@@ -19,7 +19,7 @@ import numpy as np
 from .._host import dask_tasks
 from .optional import arrow_index_columns, is_instance
 
-UNLABELLED = (np.ndarray, float, int, list, tuple, type(None))
+UNLABELLED = frozenset({np.ndarray, float, int, type(None)})
 
 
 class Axis(NamedTuple):
@@ -33,8 +33,6 @@ Axes = tuple[Axis, ...]
 
 def of(value: Any) -> tuple[Any, ...]:
     """The labels on each axis, or None where it has none. Empty for an unlabelled kind of value."""
-    if type(value) in UNLABELLED:
-        return ()
     if is_instance(value, "pandas", "Series", "DataFrame"):
         return tuple(value.axes)
     if is_instance(value, "xarray", "DataArray"):
@@ -64,8 +62,7 @@ def _unbinding(index: Any) -> Any:
 def read(name: str, value: Any) -> Axes:
     if isinstance(value, (list, tuple)):
         return _read_rows(name, value)
-    found = of(value)
-    if not found:
+    if type(value) in UNLABELLED or not (found := of(value)):
         return ()
     words = ["index", "column index", *(f"index on axis {k}" for k in range(2, len(found)))]
     return tuple(
@@ -118,7 +115,11 @@ def match(*arguments: Axes) -> Axes:
 
 def match_vectors(**vectors: Any) -> Axes:
     """`match` for arguments, given by name, that have an entry for each of the same things."""
-    return match(*[read(name, value) for name, value in vectors.items() if value is not None])
+    shared: Axes = ()
+    for name, value in vectors.items():
+        if type(value) not in UNLABELLED:
+            shared = match(shared, read(name, value))
+    return shared
 
 
 def match_square(*arguments: Axes) -> Axes:
@@ -133,7 +134,7 @@ def check(name: str, value: Any, labels: Any, what: str = "row") -> None:
     Where both come from pandas even a default index is binding: after dropna() or a split, it
     is the sign that the two no longer line up.
     """
-    if labels is None or type(value) is np.ndarray:
+    if labels is None or type(value) in UNLABELLED:
         return
     known, given = of_data(labels, what), read(name, value)
     match(known, given)

@@ -21,7 +21,7 @@ class Layout:
 
     is_complex = False
     is_symmetric = False
-    _other_axes: Axes = ()  # the labels that arguments other than the data give the variable
+    _axes: Axes = ()  # once arguments other than the data have labelled the variable
 
     def __init__(self, shape: Shape, labels: Any = None) -> None:
         self.shape, self.size, self.labels = shape, math.prod(shape), labels
@@ -43,9 +43,7 @@ class Layout:
     @property
     def axes(self) -> Axes:
         """All that is known of the variable's labels."""
-        return self._match(
-            labels.of_data(self.labels, "column") * len(self.shape), self._other_axes
-        )
+        return self._axes or labels.of_data(self.labels, "column") * len(self.shape)
 
     def _match(self, *arguments: Axes) -> Axes:
         return labels.match(*arguments)
@@ -55,16 +53,13 @@ class Layout:
         if not any(arguments):
             return self
         layout = copy.copy(self)
-        layout._other_axes = self._match(self.axes, *arguments)
+        layout._axes = self._match(self.axes, *arguments)
         return layout
-
-    def _check_labels(self, name: str, value: Any) -> None:
-        self.labelled(labels.read(name, value))
-        labels.check(name, value, self.labels, "column")
 
     def read(self, name: str, value: Any) -> Array:
         """A validated copy of a user's point, in this layout's shape."""
-        self._check_labels(name, value)
+        self.labelled(labels.read(name, value))
+        labels.check(name, value, self.labels, "column")
         array = arrays.finite(name, value, complex_ok=self.is_complex)
         if array.shape != self.shape and (len(self.shape) > 1 or array.size != self.shape[0]):
             raise ValueError(f"{name} has shape {array.shape}, but the variable has {self.shape}")
@@ -98,11 +93,7 @@ class Symmetric(Layout):
         return labels.match_square(*arguments)
 
     def read(self, name: str, value: Any) -> Array:
-        self._check_labels(name, value)
-        array = arrays.finite(name, value, complex_ok=self.is_complex)
-        if array.shape != self.shape:
-            raise ValueError(f"{name} has shape {array.shape}, but the variable has {self.shape}")
-        return arrays.hermitian(name, array)
+        return arrays.hermitian(name, super().read(name, value))
 
 
 class Hermitian(Symmetric):

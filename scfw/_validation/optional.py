@@ -7,7 +7,7 @@ from typing import Any
 def is_instance(value: Any, module: str, *classes: str) -> bool:
     """A library that has not been imported cannot have made the value."""
     library = sys.modules.get(module)
-    return library is not None and any(isinstance(value, getattr(library, c, ())) for c in classes)
+    return library is not None and isinstance(value, (*[getattr(library, c, ()) for c in classes],))
 
 
 def arrow_index_columns(table: Any) -> list[str]:

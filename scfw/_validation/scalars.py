@@ -16,11 +16,11 @@ def real(name: str, value: Any, *, finite: bool = True) -> float:
     if type(value) is not float:
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value[()]
-        if not isinstance(value, numbers.Real):
+        if not isinstance(value, (int, float, numbers.Real)):  # the last is slow to test
             raise TypeError(f"{name} must be a real number, not {value!r}")
         if isinstance(value, int) and abs(value) > sys.float_info.max:
             raise ValueError(f"{name} is too large for float64")
-    if math.isnan(value) or (finite and math.isinf(value)):
+    if not math.isfinite(value) and (finite or math.isnan(value)):
         raise ValueError(f"{name} must be a finite number, not {value}")
     return float(value)
 
@@ -47,7 +47,7 @@ def integer(name: str, value: Any, least: int) -> int:
 
 
 def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, (numbers.Integral, np.bool_)):
+    if not isinstance(value, (int, np.bool_, numbers.Integral)):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 

@@ -97,13 +97,14 @@ cdef class GradientCorrection:
         so a factor's first steps are taken as they are, and a step that does harm is undone.
         """
         cdef Py_ssize_t a, j, steps
-        cdef double size, curvature, price, step = 0, last_size = INFINITY, last_price = INFINITY
+        cdef double size, curvature, step = 0, last_size = INFINITY
+        cdef double miss_cost, last_miss_cost = INFINITY
         cdef Py_ssize_t limit = LEAST_STEPS + (10 * self.count if self.factor is None else 6)
         for steps in range(limit):
-            price = self.gather_misses(g)
-            if price > last_price:
+            miss_cost = self.gather_misses(g)
+            if miss_cost > last_miss_cost:
                 self.move(-step, g)
-            if price > last_price or price <= enough / 8 or (
+            if miss_cost > last_miss_cost or miss_cost <= enough / 8 or (
                     steps >= LEAST_STEPS and self.timer.expired()):
                 break
             size = self.precondition()
@@ -114,10 +115,10 @@ cdef class GradientCorrection:
                 break
             self.model.hessp(self.search, self.curved)
             curvature = simd.dot(self.search, self.curved, self.n)
-            step, last_size, last_price = size / curvature, size, price
+            step, last_size, last_miss_cost = size / curvature, size, miss_cost
             if self.factor is not None and steps < PLAIN_STEPS:
                 step, last_size = 1, INFINITY
-            if not (0 < step and fabs(step * step * curvature) < price):  # it would cost more
+            if not (0 < step and fabs(step * step * curvature) < miss_cost):  # it would cost more
                 break
             if steps == 0 and simd.dot(self.diagonal, self.diagonal, self.count) == 0:
                 for a in range(self.count):  # for want of a diagonal, this direction's curvature

@@ -1,13 +1,16 @@
 """Chooses the vector kernels at import, and owns the one thread pool."""
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, hypot, sqrt
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from libc.math cimport INFINITY, NAN, fabs, hypot, isnan, sqrt
+from libc.stdlib cimport getenv
 from scipy.linalg.cython_blas cimport dgemm
 
 import os
 import numpy as np
 
 include "memory.pxi"
+include "shortcuts.pxi"
 include "selection.pxi"
 include "cholesky.pxi"
 

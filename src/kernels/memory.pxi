@@ -1,4 +1,7 @@
-# Memory comes from NumPy, which asks for huge pages and reports to tracemalloc.
+# Large vectors come from NumPy, which asks for huge pages. tracemalloc sees them all.
+
+cdef enum:
+    LARGE = 32_768  # entries; below this, making an array costs more than its lazy zeros save
 
 cdef object empty = np.empty, zeros = np.zeros, intp = np.dtype(np.intp)
 
@@ -15,15 +18,34 @@ cdef double* entries_of(object array, Py_ssize_t size) except NULL:
     return entries
 
 
+cdef class Block:
+    """An allocation of its own, so that a sanitizer sees its ends."""
+    cdef void* memory
+
+    def __dealloc__(self):
+        PyMem_RawFree(self.memory)
+
+
 cdef class Arena:
     def __cinit__(self):
         self.owned = []
 
     cdef double* empty(self, Py_ssize_t size) except NULL:
-        return aligned(<void*>self.view(empty(size + 8), size + 8))
+        if size >= LARGE:
+            return aligned(<void*>self.view(empty(size + 8), size + 8))
+        cdef Block block = Block.__new__(Block)
+        block.memory = PyMem_RawMalloc((size + 8) * sizeof(double))
+        if block.memory == NULL:
+            raise MemoryError
+        self.owned.append(block)
+        return aligned(block.memory)
 
     cdef double* zeros(self, Py_ssize_t size) except NULL:
-        return aligned(<void*>self.view(zeros(size + 8), size + 8))
+        if size >= LARGE:
+            return aligned(<void*>self.view(zeros(size + 8), size + 8))
+        cdef double* entries = self.empty(size)
+        clear(entries, size)
+        return entries
 
     cdef Py_ssize_t* integers(self, Py_ssize_t size) except NULL:
         return <Py_ssize_t*>self.zeros(size)

@@ -46,7 +46,10 @@ cdef class Region:
         return None
 
     def terms(self):
-        """(lower, upper, cost, radius, equality), if they describe the set as for a Budget."""
+        """(lower, upper, cost, radius, equality), if they describe the set as for a Budget.
+
+        The arrays are the set's own, and must not be changed.
+        """
 
     def by_vertices(self):
         """The set for methods that need the oracle's own vertex and bound at every step."""
@@ -75,17 +78,20 @@ cdef class Region:
         return self.gap(vertex.arena.view(c, self.n), vertex.arena.view(x, self.n), vertex)
 
     def py_project(self, x):
-        cdef double[:, ::1] space = np.ones((2, self.n))
-        cdef double[::1] out = np.empty(self.n)
-        from_array(x, &space[0, 0], self.n)
-        self.project(&space[0, 0], &space[1, 0], &out[0])
-        return out.base
+        cdef Arena arena = Arena()
+        cdef double* unit_metric = arena.empty(self.n)
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            unit_metric[j] = 1
+        nearest = np.empty(self.n)
+        self.project(arena.view(x, self.n), unit_metric, <double*>arena.view(nearest, self.n))
+        return nearest
 
     def py_repair(self, x):
-        cdef double[::1] out = np.empty(self.n)
-        from_array(x, &out[0], self.n)
-        self.repair(&out[0])
-        return out.base
+        cdef Arena arena = Arena()
+        repaired = to_array(arena.view(x, self.n), self.n)
+        self.repair(<double*>arena.view(repaired, self.n))
+        return repaired
 
 
 cdef class Polyhedron(Region):

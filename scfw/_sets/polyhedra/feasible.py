@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..._validation.types import Array, Floats
 from .constraints import Constraints, Duals, Norm, no_marginal
 from .linear_program import LinearProgram
 from .presolve import Presolved, presolve, within
-from .terms import Terms, as_terms, inner_point
+from .terms import Terms, as_terms, budget_starts
 
 DENSE = 0.25  # a row with more of its entries filled is faster as a dense vector
 MARGINS = (0.25, 1e-2, 1e-5)  # of a start from the limits, as parts of its entries' size
@@ -95,18 +95,17 @@ class Feasible:
         return region
 
     def minimiser(self, penalty: Norm | None = None) -> Minimiser:
-        programs, size = list[LinearProgram](), len(self.first)
+        own, size = self.constraints, len(self.first)
+        fees = np.zeros(0) if penalty is None else penalty.weights
+
+        @cache  # most solves never ask
+        def program() -> LinearProgram:
+            return own.lifted((*own.norms, penalty)) if penalty else own.program
 
         def minimise(c: Floats) -> tuple[Floats, float]:
-            if not programs:  # most solves never ask
-                own = self.constraints
-                programs.append(own.lifted((*own.norms, penalty)) if penalty else own.program)
-            costs = np.zeros(len(programs[0].lower))
-            costs[:size] = c
-            if penalty is not None:
-                fees = penalty.weights[penalty.weights > 0]
-                costs[len(costs) - len(fees) :] = fees
-            vertex, bound = programs[0].minimise(costs)
+            costs, paid = np.zeros(len(program().lower)), fees[fees > 0]
+            costs[:size], costs[len(costs) - len(paid) :] = c, paid
+            vertex, bound = program().minimise(costs)
             return vertex[:size], bound
 
         return minimise
@@ -114,7 +113,7 @@ class Feasible:
     def starts(self, region: Region) -> Iterator[Floats]:
         """The sparsest first, the most central last."""
         if self.terms is not None:
-            yield from self.terms.starts(region.axes is not None)
+            yield from budget_starts(region)
         else:
             yield self.first
             if self._presolved.given.centre is None:
@@ -125,7 +124,8 @@ class Feasible:
         """The first point, moved into a smaller copy of the polyhedron."""
         form, x = self._form, self.first
         if not x.any():  # then it gives no size, and barriers do not like it
-            inner = _project(form, inner_point(form.lower, form.upper))
+            box = Budget(form.lower, form.upper, np.zeros(len(x)), 0, False)
+            inner = _project(form, box.centre())
             x = x if inner is None else inner / 2
         size = float(np.abs(x).mean()) or 1.0
         for margin in MARGINS:
@@ -195,12 +195,8 @@ def _has_ray(form: CompiledForm) -> bool:
 
 def _compile(constraints: Constraints) -> tuple[Array, CompiledForm]:
     """Also gives the rows' order in that form."""
-    lower, upper, rows, norms = (
-        constraints.lower,
-        constraints.upper,
-        constraints.rows,
-        constraints.norms,
-    )
+    lower, upper = constraints.lower, constraints.upper
+    rows, norms = constraints.rows, constraints.norms
     is_dense = rows.counts() > DENSE * len(lower)
     full, thin = rows.take(is_dense), rows.take(~is_dense)
     dense = np.zeros((len(full.low), len(lower)))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..._core.kernels import all_close, value_range
 from ..._core.objectives import Model
 from ..._core.sets import Region
 from ..._objectives.base import Objective
@@ -20,14 +21,15 @@ def start_at_centre(
     """Returns False if the centre is outside the domain, or is 0 and may be hard by a barrier."""
     centre, bare = ground.centre, ground.region
     assert centre is not None
-    if ground.layout.is_symmetric and not centre.any():
+    size = max(map(abs, value_range(centre)))
+    if ground.layout.is_symmetric and not size:
         return False
     x = bare.py_project(centre)
-    if np.abs(x - centre).max() <= ROUNDOFF * np.abs(centre).max():
+    if all_close(x, centre, 0, ROUNDOFF * size):
         x = penalised.py_repair(centre)  # rounding must not take every entry off its kink
     if not (bare.py_holds(x) and model.py_move_to(x)):
         return False
-    if not centre.any():
+    if not size:
         has_barrier = objective._traits.has_barrier
         return not has_barrier or penalised.py_gap(model.py_gradient(), x) <= atol
     if model.py_value() == math.inf:  # an exponential has overflowed

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from ..._core.kernels import value_range
 from ..._core.objectives import Model
 from ..._core.sets import Region
 from ..._objectives.base import Combination, Objective
@@ -55,17 +56,18 @@ def suggest(objective: Objective, ground: Ground) -> Iterator[Floats]:
 def known_image(objective: Objective, x: Floats) -> Floats | None:
     """A @ x, if the check of the data has left it behind."""
     data = getattr(objective._terms[0][1], "_data", None)
-    if data is not None and data.in_memory and x[0] and (x == x[0]).all():
-        return np.asarray(data.row_means * (x[0] * len(x)))
-    return None
+    entry, greatest = value_range(x)
+    if data is None or not data.in_memory or not 0 != entry == greatest:
+        return None
+    return np.asarray(data.row_means if entry == 1 / len(x) else data.row_means * (entry * len(x)))
 
 
 def rescale(model: Model, ground: Ground) -> None:
     """A cone says nothing of the solution's size, so go to about the best point on x's ray."""
-    x, terms = model.py_point(), ground.terms()
-    if terms is None or terms.radius or np.nan_to_num(terms[:2], posinf=0, neginf=0).any():
+    terms = ground.terms()
+    if terms is None or terms.radius or any(np.any(b, where=np.isfinite(b)) for b in terms[:2]):
         return
-    x = _below_overflow(model, x)
+    x = _below_overflow(model, model.py_point())
     ray, size = model.py_segment(x), 1.0
     fee = 0.0 if ground.fee is None else float(ground.fee @ np.abs(x))
     for _ in range(RAY_STEPS):

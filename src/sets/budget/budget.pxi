@@ -15,14 +15,16 @@ cdef class Budget(Polyhedron):
     cdef bint equality
     cdef Knapsack knapsack
     cdef double* bounded
+    cdef tuple given  # the terms, which are read in place; None for a restriction
 
     def __init__(self, lower, upper, cost, double radius, bint equality, fee=None, centre=None):
         cdef Py_ssize_t j
         cdef double within
         self.allocate(len(cost), radius, equality, fee is not None)
-        from_array(lower, self.e.lower, self.n)
-        from_array(upper, self.e.upper, self.n)
-        from_array(cost, self.e.cost, self.n)
+        self.given = lower, upper, cost, radius, equality
+        self.e.lower = <double*>self.arena.view(lower, self.n)
+        self.e.upper = <double*>self.arena.view(upper, self.n)
+        self.e.cost = <double*>self.arena.view(cost, self.n)
         if self.penalised:
             from_array(fee, self.e.fee, self.n)
             from_array(centre, self.e.centre, self.n)
@@ -33,15 +35,12 @@ cdef class Budget(Polyhedron):
         self.classify()
 
     cdef int allocate(self, Py_ssize_t n, double radius, bint equality, bint penalised) except -1:
-        cdef Py_ssize_t step = (n + 7) // 8 * 8
         Region.__init__(self, n)
         self.radius, self.equality, self.penalised = radius, equality, penalised
         self.can_project = self.takes_metric = True
-        self.e.lower = self.arena.empty((6 if penalised else 4) * step)
-        self.e.upper, self.e.cost = self.e.lower + step, self.e.lower + 2 * step
-        self.bounded = self.e.lower + 3 * step
+        self.bounded = self.arena.empty(n)
         if penalised:
-            self.e.fee, self.e.centre = self.e.lower + 4 * step, self.e.lower + 5 * step
+            self.e.fee, self.e.centre = self.arena.empty(n), self.arena.empty(n)
         return 0
 
     cdef int classify(self) except -1:
@@ -64,8 +63,22 @@ cdef class Budget(Polyhedron):
         return 0
 
     def terms(self):
-        return (to_array(self.e.lower, self.n), to_array(self.e.upper, self.n),
-                to_array(self.e.cost, self.n), self.radius, self.equality)
+        return self.given
+
+    def centre(self):
+        """Well within the set, and positive where it can be, as barriers mostly want."""
+        cdef Py_ssize_t j
+        cdef double budgets = 0  # that it would take to fill every entry
+        for j in range(self.n if self.radius else 0):
+            if self.e.cost[j]:
+                budgets += min(self.e.upper[j] * self.e.cost[j] / self.radius, 1.0)
+        for j in range(self.n):
+            if self.e.cost[j]:
+                self.bounded[j] = min(self.e.upper[j], self.radius / self.e.cost[j])
+                self.bounded[j] /= max(budgets, 1.0)
+            else:
+                self.bounded[j] = well_within(self.e.lower[j], self.e.upper[j])
+        return to_array(self.bounded, self.n)
 
     cdef double used(self, const double* x) noexcept nogil:
         return weighted_norm(self.e.cost, x, self.n) if self.radius else 0
@@ -137,6 +150,8 @@ cdef class Budget(Polyhedron):
         cdef Budget part = Budget.__new__(Budget)
         cdef const double* anchor
         part.allocate(basis.size, self.radius, self.equality, self.penalised)
+        part.e.lower, part.e.upper = part.arena.empty(part.n), part.arena.empty(part.n)
+        part.e.cost = part.arena.empty(part.n)
         for k in range(last):
             j = basis.index[k]
             part.e.lower[k], part.e.upper[k] = self.e.lower[j], self.e.upper[j]

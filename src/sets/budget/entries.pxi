@@ -57,3 +57,11 @@ cdef inline double bounded_slope(const Entries* e, Py_ssize_t j, double g) noexc
     if e.cost[j] or isfinite(e.upper[j] if g < 0 else e.lower[j]):
         return g
     return min(max(g, -e.fee[j]), e.fee[j]) if e.fee else 0
+
+
+cdef inline double well_within(double lower, double upper) noexcept nogil:
+    """Where a side is open: 1, or as far inside the other bound as that is from 0."""
+    cdef double middle = upper / 2 if lower < 0 < upper else lower / 2 + upper / 2
+    if isfinite(middle):
+        return middle
+    return 2 * lower + 1 if lower > 0 else 2 * upper - 1 if upper <= 0 else 1

@@ -54,11 +54,11 @@ cdef class ConjugateActiveSet(QuadraticProgram):
         self.regularise(hessian)
         self.start()
         for pivots in range(20 * (m + min(m, self.system.k)) + 50):
-            self.price()
+            self.update_multipliers()
             blocker = self.walk(&moved)
             self.idle = 0 if moved else self.idle + (blocker == NOTHING)
             if blocker == NOTHING:
-                self.price()
+                self.update_multipliers()
                 released = self.release_best()
                 if released == NOTHING:
                     break
@@ -122,7 +122,7 @@ cdef class ConjugateActiveSet(QuadraticProgram):
         self.state[a] = MOVING
         self.basis.release_entry(a, self.rate, self.hessian, self.ridge, self.m)
 
-    cdef void price(self) noexcept nogil:
+    cdef void update_multipliers(self) noexcept nogil:
         """Correct the multipliers by what the last ones leave of the gradient on the face."""
         cdef Py_ssize_t v
         self.reduce()

@@ -90,15 +90,15 @@ cdef class Local(Direction):
 
 
 cdef class LocalStep(StepRule):
-    cdef Local local
+    cdef Local direction
     cdef bint sigma_is_guess
 
-    def __init__(self, Local local, bint sigma_is_guess):
-        self.local, self.sigma_is_guess = local, sigma_is_guess
+    def __init__(self, Local direction, bint sigma_is_guess):
+        self.direction, self.sigma_is_guess = direction, sigma_is_guess
 
     cdef double size(self, Segment segment, double descent, double limit,
                      Py_ssize_t k) except? -1 nogil:
-        cdef double curvature = segment.curvature(), bound = self.local.bound
+        cdef double curvature = segment.curvature(), bound = self.direction.bound
         if curvature == INFINITY:
             return 0.5
         # The paper's e, or for other nu one with phi''(t) <= phi''(0) / (1 - e t) ** 2.
@@ -108,6 +108,6 @@ cdef class LocalStep(StepRule):
         cdef double t = (bound / curvature if bound < curvature else 1.0) / (1 + e)
         if self.sigma_is_guess and t * descent - t * t * curvature * (1 + e) / 2 > bound:
             # This step alone gains more than was thought to be left, so sigma was too large.
-            self.local.sigma /= 4
-            self.local.bound = 0
+            self.direction.sigma /= 4
+            self.direction.bound = 0
         return t
