@@ -26,8 +26,12 @@ CASES: dict[str, Callable[[], Case]] = {
         problems.portfolio(10_000, 5000), Target("passes", 8), []
     ),
     "portfolio/nyse_o": lambda: portfolio.case(
-        problems.load_relatives("nyse_o"), Target("speedup", 5), ["SLSQP", "L-BFGS-B", "Clarabel"]
+        problems.load_relatives("nyse_o"),
+        Target("speedup", 10, "SLSQP"),
+        ["SLSQP", "L-BFGS-B", "Clarabel"],
     ),
+    "portfolio/250x30": lambda: portfolio.window_case(problems.portfolio(250, 30)),
+    "portfolio/nyse_o-window": lambda: portfolio.window_case(problems.load_relatives("nyse_o")),
     "mixture/mashr": lambda: mixture.case(*problems.load_mixture("mashr"), speedup=15),
     "mixture/20000x500": lambda: mixture.case(problems.location_mixture(), None, speedup=100),
     "poisson/a9a": lambda: poisson.regression_case(problems.load_poisson("a9a")),

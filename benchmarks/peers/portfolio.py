@@ -34,6 +34,11 @@ def case(relatives: np.ndarray, target: Target, peer_names: Sequence[str]) -> Ca
     )
 
 
+def window_case(relatives: np.ndarray) -> Case:
+    """One step of a rolling backtest: the last year of 30 assets, as a view and with no x0."""
+    return case(relatives[-250:, :30], Target("speedup", 10, "SLSQP"), ["SLSQP", "L-BFGS-B"])
+
+
 def polytope_case(relatives: np.ndarray) -> Case:
     """The simplex, written as one row."""
     on_simplex = case(relatives, Target("slowdown", 2), [])

@@ -84,10 +84,11 @@ class Objective(StoredByArguments, ABC):
     __radd__, __rmul__ = __add__, __mul__
 
     def _notes(self) -> dict[str, Any]:
-        return {"constant": self._constant}
+        return {**super()._notes(), "constant": self._constant}
 
     def _take_notes(self, notes: dict[str, Any]) -> None:
-        self._constant += notes["constant"]
+        super()._take_notes(notes)
+        self._constant += notes.get("constant", 0.0)
 
     def _model_at(self, x: Any, required: bool = True) -> tuple[Model | None, Layout]:
         layout = layout_at(self, "x", x)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.kernels import value_range
 from .._core.objectives import Model, Ridge, Sum
 from .._storage.loss import Loss
 from .._storage.matrices import Data
@@ -45,13 +46,6 @@ class LinearObjective(Objective):
     def _arguments(self) -> dict[str, Any]:
         return {self._data.name: self._data, "linear": self._linear, "l2": self._l2}
 
-    def _notes(self) -> dict[str, Any]:
-        return {**super()._notes(), "axes": tuple(map(tuple, self._axes))}
-
-    def _take_notes(self, notes: dict[str, Any]) -> None:
-        super()._take_notes(notes)
-        self._axes = tuple(labels.Axis(*axis) for axis in notes.get("axes", ()))
-
     def _layout(self, shape: Shape | None, is_complex: bool = False) -> Layout:
         n = self._data.shape[1]
         if shape is not None and len(shape) > 1 and math.prod(shape) == n and max(shape) < n:
@@ -78,8 +72,7 @@ class LinearObjective(Objective):
 
 def barrier_constant(weights: Floats) -> float:
     """M for -sum(w ln z). A row without weight has no barrier."""
-    positive = weights[weights > 0]
-    return 2 / math.sqrt(positive.min()) if len(positive) else 0.0
+    return 2 / math.sqrt(value_range(weights)[0] or weights[weights > 0].min(initial=math.inf))
 
 
 def optional_offset(name: str, value: Any, data: Data) -> Floats | None:

@@ -55,12 +55,6 @@ class Quadratic(Objective):
     def _arguments(self) -> dict[str, Any]:
         return {"Q": self._Q, "linear": self._linear}
 
-    def _notes(self) -> dict[str, Any]:
-        return {"axes": tuple(map(tuple, self._axes))}
-
-    def _take_notes(self, notes: dict[str, Any]) -> None:
-        self._axes = tuple(labels.Axis(*axis) for axis in notes["axes"])
-
     def _layout(self, shape: Shape | None, is_complex: bool = False) -> Layout:
         n = self._Q.shape[0]
         if shape is not None and len(shape) > 1 and math.prod(shape) == n and max(shape) < n:

@@ -41,12 +41,6 @@ class SeparableObjective(Objective):
     def _arguments(self) -> dict[str, Any]:
         return {self._name: self._entries}
 
-    def _notes(self) -> dict[str, Any]:
-        return {"axes": tuple(map(tuple, self._axes))}
-
-    def _take_notes(self, notes: dict[str, Any]) -> None:
-        self._axes = tuple(labels.Axis(*axis) for axis in notes["axes"])
-
     def _layout(self, shape: Shape | None, is_complex: bool = False) -> Layout:
         own = self._entries.shape
         if not own and shape is None:

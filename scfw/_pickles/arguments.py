@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from .._storage import loading
 from .._storage.matrices import Data, RowSummary
+from .._validation.labels import Axes, Axis
 from . import format1
 
 FORMAT = 2
@@ -13,6 +14,8 @@ FORMAT = 2
 class StoredByArguments:
     """Opening calls the constructor again. A program's own subclass also keeps its attributes."""
 
+    _axes: Axes = ()  # the labels that the arguments give the variable
+
     def _arguments(self) -> dict[str, Any]:
         """By default, the attributes of the same names."""
         names = inspect.signature(_public_class(self)).parameters
@@ -20,10 +23,10 @@ class StoredByArguments:
 
     def _notes(self) -> dict[str, Any]:
         """Plain data that the arguments, once validated, no longer carry."""
-        return {}
+        return {"axes": tuple(map(tuple, self._axes))}
 
     def _take_notes(self, notes: dict[str, Any]) -> None:
-        return None
+        self._axes = tuple(Axis(*axis) for axis in notes.get("axes", ()))
 
     def __getstate__(self) -> Any:
         if _public_class(self) is object:

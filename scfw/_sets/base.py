@@ -39,7 +39,6 @@ class ConvexSet(StoredByArguments, ABC):
     """A convex set that can minimise linear functions. Subclasses work in the variable's shape."""
 
     _shape: Shape | None = None  # where the set's own parameters fix it
-    _axes: Axes = ()  # the labels that those parameters give the variable
     _indexed: tuple[tuple[str, Any], ...] = ()  # parameters whose index binds even if default
     _allows_complex = False
 
@@ -60,11 +59,11 @@ class ConvexSet(StoredByArguments, ABC):
         return type(self).__name__
 
     def _notes(self) -> dict[str, Any]:
-        return {"axes": tuple(map(tuple, self._axes)), "indexed": self._indexed}
+        return {**super()._notes(), "indexed": self._indexed}
 
     def _take_notes(self, notes: dict[str, Any]) -> None:
+        super()._take_notes(notes)
         self._indexed = notes["indexed"]
-        self._axes = tuple(labels.Axis(*axis) for axis in notes.get("axes", ()))
         self._axes = self._axes or labels.match(*(labels.read(*pair) for pair in self._indexed))
 
     def _check_shape(self, shape: Shape) -> None:

@@ -69,21 +69,21 @@ class Facets:
                 outward += signs * norm.weights / (norm.weights.max() or 1.0)
         return np.asarray(-outward)
 
-    def share(self, vertex: Floats, rest: Floats, mass: float, scale: float) -> float:
+    def removable(self, vertex: Floats, rest: Floats, mass: float, scale: float) -> float:
         """The most of the vertex that can be taken out of rest, leaving a feasible point."""
         own, left = self.sides - self.normals @ vertex, mass * self.sides - self.normals @ rest
         off = own > self.rounding(scale)
-        share = float((left[off] / own[off]).min(initial=mass))
+        weight = float((left[off] / own[off]).min(initial=mass))
         for norm in self.norms:
             terms = norm.weights * (rest - mass * norm.centre)
             taken, rounding = norm.weights * (vertex - norm.centre), _rounding(norm, scale)
             while True:  # Newton's method, which meets each facet at most once
-                signs = np.sign(terms - share * taken)
+                signs = np.sign(terms - weight * taken)
                 slack, room = norm.radius - signs @ taken, mass * norm.radius - signs @ terms
-                if slack <= rounding or room / slack >= share:
+                if slack <= rounding or room / slack >= weight:
                     break
-                share = float(room / slack)
-        return share
+                weight = float(room / slack)
+        return weight
 
 
 def _rounding(norm: Norm, scale: float) -> float:
@@ -144,10 +144,10 @@ class Decomposition:
         for _ in range(len(x) + 1):
             vertex = self._region.py_lmo(self._facets.exposing(rest, mass, self._scale))[0]
             index = self._hold(vertex)
-            share = max(self._facets.share(vertex, rest, mass, self._scale), 0.0)
-            self.weights[index] += share
-            rest, mass = rest - share * vertex, mass - share
-            if mass <= TIGHT or not share:
+            weight = max(self._facets.removable(vertex, rest, mass, self._scale), 0.0)
+            self.weights[index] += weight
+            rest, mass = rest - weight * vertex, mass - weight
+            if mass <= TIGHT or not weight:
                 break
         self.weights /= self.weights.sum() or 1.0
         if not (self.weights.any() and self._gives(x)):

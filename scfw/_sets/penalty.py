@@ -43,12 +43,6 @@ class L1(StoredByArguments):
         given = (name for name in ("weights", "center") if getattr(self, name) is not None)
         return f"L1({self.alpha:g}" + "".join(f", {name}=..." for name in given) + ")"
 
-    def _notes(self) -> dict[str, Any]:
-        return {"axes": tuple(map(tuple, self._axes))}
-
-    def _take_notes(self, notes: dict[str, Any]) -> None:
-        self._axes = tuple(labels.Axis(*axis) for axis in notes["axes"])
-
     def value(self, x: Any) -> float:
         """The penalty at x."""
         point = arrays.finite("x", x)

@@ -14,7 +14,7 @@ from .._validation.types import Array, Floats, Shape
 from .base import ConvexSet, Optimum, Projectable
 from .decomposition import local_oracle
 from .polyhedra.constraints import Constraints, Norm
-from .polyhedra.feasible import Feasible
+from .polyhedra.feasible import Feasible, ProgramOracle
 from .polyhedra.refinement import EmptyError, UnboundedError
 
 
@@ -48,7 +48,7 @@ class PolyhedralSet(Projectable):
 
     def _minimise(self, c: Array) -> tuple[Array, float]:
         try:
-            vertex, bound = self._flat(c.size).minimiser()(c.reshape(-1))
+            vertex, bound = ProgramOracle(self._flat(c.size).constraints)(c.reshape(-1))
         except UnboundedError:
             raise ValueError(
                 f"the {self._name} is unbounded, and c has no minimum over it"
@@ -108,7 +108,7 @@ class Assembled(ConvexSet):
             vertex, bound = self._minimise(layout.unpack(c))
             return layout.pack(vertex), bound
 
-        program, region = self._solid.minimiser(), self._solid.region(None, minimise)
+        program, region = ProgramOracle(self._solid.constraints), self._solid.region(None, minimise)
         return region
 
     def _penalised(self, layout: Layout, bare: Region, penalty: Norm) -> Region:

@@ -15,6 +15,8 @@ from .polyhedra.refinement import EmptyError
 from .polyhedral import PolyhedralSet
 from .tolerances import uncross
 
+NO_BOUNDS = np.array([[-np.inf, np.inf]])
+
 
 class _GivenByRows(PolyhedralSet):
     def __init__(self, rows: Rows, bounds: Floats) -> None:
@@ -23,7 +25,7 @@ class _GivenByRows(PolyhedralSet):
 
     def _constraints(self, size: int) -> Constraints:
         if size not in self._written:
-            lower, upper = np.broadcast_to(self._bounds, (size, 2)).T.copy()
+            lower, upper = np.full((2, size), self._bounds.T)
             self._written[size] = Constraints(lower, upper, self._rows, marginal=_by_row)
         return self._written[size]
 
@@ -48,19 +50,19 @@ class LinearRows(_GivenByRows):
 
     def __init__(self, A: Any, lb: Any, ub: Any, name: str) -> None:
         if not A.shape[0]:
-            super().__init__(NO_ROWS, np.array([-np.inf, np.inf]))
+            super().__init__(NO_ROWS, NO_BOUNDS)
             return
         matrix = _read_matrix(f"{name}.A", A)
         low, high = (
             arrays.finite(f"{name}.{end}", side, infinite_ok=True)
             for end, side in (("lb", lb), ("ub", ub))
         )
-        low, high = uncross(*np.broadcast_arrays(low, high, np.empty(matrix.shape[0]))[:2])
+        low, high = uncross(np.full(matrix.shape[0], low), np.full(matrix.shape[0], high))
         if (unmet := _holds_nothing(low, high)).any():
             raise EmptyError(
                 f"{name} is empty: no number is within the limits of row {unmet.argmax()}"
             )
-        super().__init__(Rows.of(matrix, low, high), np.array([-np.inf, np.inf]))
+        super().__init__(Rows.of(matrix, low, high), NO_BOUNDS)
         self._shape = matrix.shape[1:]
 
 
@@ -143,7 +145,7 @@ def _read_bounds(bounds: Any) -> Floats:
     pairs = np.atleast_2d(np.array((0, None) if bounds is None else bounds, dtype=object))
     if pairs.ndim != 2 or pairs.shape[1] != 2:
         raise ValueError("bounds must be one (lower, upper) pair, or a pair for each entry")
-    filled = np.where(np.equal(pairs, np.array(None)), np.array([-np.inf, np.inf]), pairs)
+    filled = np.where(np.equal(pairs, np.array(None)), NO_BOUNDS, pairs)
     numbers: Floats = arrays.numeric("bounds", filled)
     if np.isnan(numbers).any():
         raise ValueError(f"{arrays.at('bounds', arrays.first(np.isnan(numbers)))} is NaN; use None")

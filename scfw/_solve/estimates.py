@@ -14,8 +14,8 @@ def estimate_lipschitz(
 ) -> float:
     """V2's first estimate (Appendix C.1). gradient_at returns None outside the domain."""
     direction = vertex - x
-    for step in (1e-3, 1e-6, 1e-9, 1e-12):
-        nearby = gradient_at(x + step * direction) if direction.any() else None
+    for step in (1e-3, 1e-6, 1e-9, 1e-12) if direction.any() else ():
+        nearby = gradient_at(x + step * direction)
         if nearby is not None:
             with np.errstate(all="ignore"):
                 estimate = np.linalg.norm(nearby - gradient) / (step * np.linalg.norm(direction))
@@ -23,11 +23,11 @@ def estimate_lipschitz(
     return 1.0
 
 
-def estimate_sigma(hessp: Callable[[Floats], Floats], n: int) -> float:
+def estimate_sigma(hessp: Callable[[Floats], Floats], n: int, deadline: float = math.inf) -> float:
     """The Hessian's least eigenvalue on a Krylov space of at most 40 dimensions.
 
     It is exact for n <= 40 and otherwise too large. Directions without curvature are left out.
     """
-    eigenvalues = ritz_values(hessp, n)
+    eigenvalues = ritz_values(hessp, n, deadline)
     curved = eigenvalues[eigenvalues > max(1e-10 * eigenvalues[-1], 0)]
     return float(curved[0]) if len(curved) else 1.0

@@ -1,5 +1,7 @@
 """Puts together the Frank-Wolfe methods."""
 
+import time
+
 from .._core import frank_wolfe as fw
 from .._core.certificate import Progress
 from .._validation.types import Floats
@@ -13,7 +15,7 @@ def first_order_solver(problem: Problem, progress: Progress) -> fw.FrankWolfe:
     screen = fw.screen_for(model, region) if settings.screening else None
     if settings.method == "lloo":
         oracle = problem.prepared._local_oracle(problem.layout, region)
-        sigma = settings.sigma or estimate_sigma(model.py_hessp, model.n)
+        sigma = settings.sigma or estimate_sigma(model.py_hessp, model.n, settings.deadline)
         direction = fw.Local(progress.certificate, screen, oracle, sigma)
         return fw.FrankWolfe(progress, direction, fw.LocalStep(direction, settings.sigma is None))
     rule, pairwise = _step_rule(problem, settings), settings.method == "pairwise"
@@ -37,6 +39,8 @@ def _step_rule(problem: Problem, settings: Settings) -> fw.StepRule:
 
 
 def _initial_lipschitz(problem: Problem) -> float:
+    if time.perf_counter() >= problem.settings.deadline:  # no step will be taken
+        return 1.0
     model, x = problem.model, problem.model.py_point()
 
     def gradient_at(point: Floats) -> Floats | None:

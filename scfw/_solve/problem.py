@@ -110,7 +110,9 @@ class Problem:
         return negative_row(self.objective, self.layout.pack(x), self.model)
 
     def point(self) -> Array:
-        flat = self.model.py_point()
+        return self.unpack(self.model.py_point())
+
+    def unpack(self, flat: Floats) -> Array:
         return self.penalty._unpack(flat, self.layout) if self.penalty else self.layout.unpack(flat)
 
     def value(self) -> float:

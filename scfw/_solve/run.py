@@ -14,6 +14,7 @@ from .._core.certificate import (
     Recorder,
     Termination,
 )
+from .._core.kernels import Timer
 from .._core.newton import Corrective
 from .._host.blas import blas_threads
 from .._host.threads import default_threads_as
@@ -27,6 +28,8 @@ from .problem import Problem, check_types
 from .result import Result, Status, conclude
 from .settings import Settings
 from .stages import RunOffError, Stages
+
+GRACE = 0.03  # of the time limit: how long after it a finite gap may still be sharpened
 
 
 def solve(
@@ -54,7 +57,7 @@ def run(problem: Problem) -> Result:
         settings.rtol,
         settings.atol,
         constant,
-        _dual_bound(problem, termination),
+        _dual_bound(problem),
     )
 
     def call_back(progress: Progress) -> bool:
@@ -99,24 +102,27 @@ def run(problem: Problem) -> Result:
     if settings.trace:
         fun, gap, step, seconds = progress.trace().T.copy()
         trace = OptimizeResult(fun=fun + constant, gap=gap, step=step, time=seconds)
+    flat = problem.model.py_point()
     return conclude(
         status,
-        x=problem.point(),
+        x=problem.unpack(flat),
         fun=certificate.fun + constant,
         gap=certificate.gap,
         nit=progress.nit,
         method=method,
         time=time.perf_counter() - settings.started,
         trace=trace,
-        marginals=problem.marginals(certificate.py_gradient(), problem.model.py_point()),
+        marginals=problem.marginals(certificate.py_gradient(), flat) if problem.constraints else [],
         labels=problem.layout.labels,
     )
 
 
-def _dual_bound(problem: Problem, termination: Termination) -> NearbyGradient | None:
+def _dual_bound(problem: Problem) -> NearbyGradient | None:
     """Where the Frank-Wolfe gap is infinite, or a large radius magnifies an inverse's rounding."""
     model, region = problem.model, problem.region
     terms = model.traits["has_conjugate"] and region.terms()
     if region.unbounded or (terms and Terms(*terms).is_l1_ball):
-        return NearbyGradient(model, region.polyhedron(), termination)
+        settings = problem.settings
+        seconds = settings.deadline + GRACE * settings.time_limit - time.perf_counter()
+        return NearbyGradient(model, region.polyhedron(), Timer(seconds))
     return None

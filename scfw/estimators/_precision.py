@@ -170,16 +170,16 @@ class SparsePrecision(PrecisionEstimator):
 
 def _moments(X: Any, weights: Floats | None, centred: bool) -> tuple[Floats, Floats]:
     m, n = X.shape
-    shares = np.full(m, 1 / m) if weights is None else weights / m
+    fractions = np.full(m, 1 / m) if weights is None else weights / m
     offsets = np.zeros(n) if centred else find_offsets(X, finest=0)
     X = subtract_offsets(X.astype(float), offsets)
-    mean = np.zeros(n) if centred else shares @ X
+    mean = np.zeros(n) if centred else fractions @ X
     if sparse.issparse(X):
-        scaled = sparse.diags_array(np.sqrt(shares)) @ X
+        scaled = sparse.diags_array(np.sqrt(fractions)) @ X
         S, rounding = (scaled.T @ scaled).toarray() - np.outer(mean, mean), 1e-12 * mean**2
     else:
         X -= mean
-        X *= np.sqrt(shares)[:, None]
+        X *= np.sqrt(fractions)[:, None]
         S, rounding = X.T @ X, (1e-13 * mean) ** 2
     constant = np.flatnonzero(np.diagonal(S) <= rounding)
     if len(constant):

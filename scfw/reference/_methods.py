@@ -83,8 +83,8 @@ def _run(problem: Problem) -> Result:
         return layout.unpack(layout.pack(point))  # symmetric, if the variable is
 
     if method == "lloo":
-        local = _sets.local_oracle(oracle, problem.prepared, layout, problem.region)
-        move = _local_move(f, local, layout, x, settings.sigma)
+        local_oracle = _sets.local_oracle(oracle, problem.prepared, layout, problem.region)
+        move = _local_move(f, local_oracle, layout, x, settings.sigma)
     else:
         move = _plain_move(f, penalty, layout, x, feasible(oracle.lmo(f.gradient(x))), settings)
 

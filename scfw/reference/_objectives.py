@@ -40,8 +40,10 @@ class _Twin:
         M, length = self.M or 0.0, float(np.linalg.norm(v))
         if self.nu == 2:
             return M * length
-        local = self.local_norm(x, v)
-        return float((self.nu - 2) / 2 * M * length ** (3 - self.nu) * local ** (self.nu - 2))
+        local_length = self.local_norm(x, v)
+        return float(
+            (self.nu - 2) / 2 * M * length ** (3 - self.nu) * local_length ** (self.nu - 2)
+        )
 
     def standard_growth(self, x: Array, v: Array) -> float:
         """A rate for which the bound holds in the form that it has for nu = 3."""

@@ -67,15 +67,15 @@ class Penalised:
         (lower, upper, cost, radius, equality), slopes = self.terms, self.layout.pack(c)
         kink, costly = np.clip(self.centre, lower, upper), cost > 0
         vertex = np.where(np.abs(slopes) <= self.fee, kink, np.where(slopes < 0, upper, lower))
-        ways, price = np.array([[1], [-1], [1], [-1]]), cost[costly]
+        ways, unit_cost = np.array([[1], [-1], [1], [-1]]), cost[costly]
         near = np.maximum([kink, -kink], 0)
         lengths = np.vstack([near, [upper, -lower] - near])[:, costly]
         rises = (ways * slopes + np.outer([-1, -1, 1, 1], self.fee))[:, costly]
-        wanted = np.where(equality | (rises < 0), np.minimum(lengths * price, radius), 0)
-        order = np.argsort(rises / price, axis=None, kind="stable")
+        wanted = np.where(equality | (rises < 0), np.minimum(lengths * unit_cost, radius), 0)
+        order = np.argsort(rises / unit_cost, axis=None, kind="stable")
         spent = np.zeros(wanted.shape)
         spent.flat[order] = np.diff(np.minimum(np.cumsum(wanted.flat[order]), radius), prepend=0)
-        vertex[costly] = (ways * spent).sum(axis=0) / price
+        vertex[costly] = (ways * spent).sum(axis=0) / unit_cost
         return self.layout.unpack(vertex)
 
 

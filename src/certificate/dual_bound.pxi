@@ -48,7 +48,7 @@ cdef class NearbyGradient(DualBound):
         if self.model.traits.has_conjugate:
             return INFINITY if effort == NO_PASS else self.conjugate_gap(g, enough)
         cdef double gap = self.completed(g, 0)
-        if effort == NO_PASS or gap <= enough:
+        if effort == NO_PASS or gap <= enough or self.is_late(gap):
             return gap
         self.count = 0
         memset(self.is_chosen, 0, self.n * sizeof(Py_ssize_t))
@@ -58,15 +58,22 @@ cdef class NearbyGradient(DualBound):
         for attempt in range(CORRECTIONS):
             if gap <= enough or (effort == FIRST_FINITE and gap < self.value - self.infimum):
                 break
+            if self.is_late(gap):
+                break
             if not self.choose(attempt):
                 continue
             self.region.stationary_gradient(g, self.model.x, self.wanted)
             copy(g, self.corrected, self.n)
             with gil:
-                self.correction = GradientCorrection(self.model, self.timer, self.count)
+                self.correction = GradientCorrection(self.model, self.timer, self.count,
+                                                     0 if gap < INFINITY else LEAST_STEPS)
             cost = self.correction.run(self.chosen, self.wanted, self.value, enough, self.corrected)
             gap = min(gap, self.completed(self.corrected, cost))
         return gap
+
+    cdef int is_late(self, double gap) except -1 nogil:
+        """Past the time limit, any finite gap will do."""
+        return gap < INFINITY and self.timer.expired()
 
     cdef double conjugate_gap(self, const double* g, double enough) except? -1 nogil:
         """The first G is the sharper near the minimum, and the second the safer far from it."""

@@ -2,7 +2,7 @@
 
 cdef enum:
     WIDEST_FACTOR = 1000  # beyond this many entries, only the diagonal preconditions
-    LEAST_STEPS = 4       # taken even after the time limit; with a factor they are enough
+    LEAST_STEPS = 4       # with a factor they are enough
     PLAIN_STEPS = 2       # of iterative refinement, before conjugate gradients
 
 # No sum of floats is exactly 0. What is left of an entry counts as rounding within this many ulps
@@ -27,6 +27,7 @@ cdef class GradientCorrection:
     cdef Model model
     cdef Timer timer
     cdef Py_ssize_t n, count
+    cdef Py_ssize_t sure_steps  # taken even after the time limit
     cdef const Py_ssize_t* chosen
     cdef const double* wanted
     cdef double scale  # of the terms that the gradient sums, over the root of the diagonal
@@ -36,9 +37,9 @@ cdef class GradientCorrection:
     cdef (double*) d, search, curved  # in the whole space
     cdef (double*) diagonal, miss, solved  # on the chosen entries
 
-    def __init__(self, Model model, Timer timer, Py_ssize_t count):
+    def __init__(self, Model model, Timer timer, Py_ssize_t count, Py_ssize_t sure_steps):
         self.model, self.timer, self.n, self.count = model, timer, model.n, count
-        self.arena = Arena()
+        self.sure_steps, self.arena = sure_steps, Arena()
         self.d, self.search = self.arena.zeros(self.n), self.arena.zeros(self.n)
         self.curved, self.diagonal = self.arena.empty(self.n), self.arena.zeros(count)
         self.miss, self.solved = self.arena.empty(count), self.arena.empty(count)
@@ -105,7 +106,7 @@ cdef class GradientCorrection:
             if miss_cost > last_miss_cost:
                 self.move(-step, g)
             if miss_cost > last_miss_cost or miss_cost <= enough / 8 or (
-                    steps >= LEAST_STEPS and self.timer.expired()):
+                    steps >= self.sure_steps and self.timer.expired()):
                 break
             size = self.precondition()
             for a in range(self.count):

@@ -76,6 +76,19 @@ INLINE double total(vec v) { double s = 0; EACH_LANE(i) s += LANE(v, i); return 
 #endif
 
 /* The ragged end of an array. Spare lanes repeat p[0], so they hold a legal value. */
+#if LANES == 8
+INLINE __mmask8 first_lanes(int count) { return (__mmask8)((1 << count) - 1); }
+
+INLINE vec load_some(const double *p, int count) {
+    if (count == LANES) return load(p);
+    return _mm512_mask_loadu_pd(splat(p[0]), first_lanes(count), p);
+}
+
+INLINE vec zero_spare(vec v, int count) {
+    if (count == LANES) return v;
+    return _mm512_maskz_mov_pd(first_lanes(count), v);
+}
+#else
 INLINE vec load_some(const double *p, int count) {
     if (count == LANES) return load(p);
     vec v = splat(p[0]);
@@ -83,14 +96,15 @@ INLINE vec load_some(const double *p, int count) {
     return v;
 }
 
-INLINE void store_some(double *p, vec v, int count) {
-    if (count == LANES) store(p, v);
-    else EACH_LANE(i) if (i < count) p[i] = LANE(v, i);
-}
-
 INLINE vec zero_spare(vec v, int count) {
     if (count < LANES) EACH_LANE(i) if (i >= count) LANE(v, i) = 0;
     return v;
+}
+#endif
+
+INLINE void store_some(double *p, vec v, int count) {
+    if (count == LANES) store(p, v);
+    else EACH_LANE(i) if (i < count) p[i] = LANE(v, i);
 }
 
 /* Long sums are added in blocks, so that rounding grows with the block and not with the data. */

@@ -40,3 +40,40 @@ cdef double clip_move(const double* y, const double* move, const double* low, co
             end[j] = min(max(wanted, low[j]), high[j])
             cut += metric[j] * (wanted - end[j]) * (wanted - end[j])
     return cut
+
+
+cdef void land_on_ends(const double* lower, const double* upper, const double* centres,
+                       Py_ssize_t count, const double* start, const double* d, double* x,
+                       Py_ssize_t n) noexcept nogil:
+    """Region.land, for bounds and `count` rows of kinks."""
+    cdef Py_ssize_t j, q
+    for j in range(n):
+        if d[j] == lower[j] - start[j]:
+            x[j] = lower[j]
+        elif d[j] == upper[j] - start[j]:
+            x[j] = upper[j]
+        else:
+            for q in range(count):
+                if d[j] == centres[q * n + j] - start[j]:
+                    x[j] = centres[q * n + j]
+
+
+ctypedef fused Coordinates:
+    Entries
+    Kinks
+
+
+cdef bint keeps_face(const Coordinates* e, const double* last, const double* y,
+                     Py_ssize_t n) noexcept nogil:
+    """Whether hardly any entry has met or left a bound or a kink."""
+    cdef Py_ssize_t j, changes = 0
+    for j in range(n):
+        if y[j] == last[j]:
+            continue
+        if Coordinates is Entries:
+            changes += not (is_interior(e, j, y[j]) and is_interior(e, j, last[j]))
+        else:
+            changes += not (is_smooth(e, j, y[j]) and is_smooth(e, j, last[j]))
+        if changes > n // STRAGGLERS:
+            return False
+    return True

@@ -240,3 +240,12 @@ def test_a_mask_under_an_xarray_is_refused():
 def test_a_mask_that_hides_nothing_is_accepted(store):
     objective = scfw.LogUtility(store(np.ma.array(A)), store(np.ma.array([1, 2, 3], mask=False)))
     assert objective.value([1, 1]) == pytest.approx(-np.log([3, 3, 4]) @ [1, 2, 3])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_list_of_masked_scalars_is_refused_without_a_warning():
+    entries = list(np.ma.masked_array([1.0, 2.0], [False, True]))
+    with pytest.raises(ValueError, match=r"b_ub\[1\] is masked"):
+        scfw.Polytope(np.eye(2), entries)
+    with pytest.raises(ValueError, match=r"l2\[1\] is masked"):
+        scfw.LogUtility(np.eye(2), l2=entries)

@@ -40,7 +40,7 @@ class NearSide(OwnMethods):
     def lmo(self, cost: Floats) -> tuple[Floats, float]:
         """Begins a new segment."""
         self._x = x = self.iterate()
-        self._stand_at(x)
+        self._move_to(x)
         vertex, bound = super().lmo(cost)
         self._direction = vertex - x
         self._length2 = float(self._direction @ self._direction)

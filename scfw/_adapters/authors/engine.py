@@ -107,10 +107,10 @@ class Lloo(Rule):
     def stepper(self, engine: Engine, problem: Any, progress: Progress) -> Stepper:
         assert engine.local_oracle is not None
         engine.model.M = constant(problem, "Mf")
-        local = Local(
+        direction = Local(
             progress.certificate, engine.screen, engine.local_oracle, strong_convexity(problem)
         )
-        return local, LocalStep(local, False)
+        return direction, LocalStep(direction, False)
 
 
 class LineSearch(Rule):

@@ -30,7 +30,7 @@ class OwnMethods:
         return self.flat("the result of problem.grad", self._unchecked_gradient(x))
 
     def curvature(self, x: Floats, direction: Floats) -> float:
-        self._stand_at(x)
+        self._move_to(x)
         curvature = np.asarray(self.problem.hess_mult(self.shaped(-direction))).item()
         if math.isnan(curvature):
             raise ValueError("problem.hess_mult returned nan at a point where val is finite")
@@ -53,7 +53,7 @@ class OwnMethods:
         return self.last_vertex, float(cost @ self.last_vertex)
 
     def local_point(self, x: Floats, radius: float, cost: Floats) -> Floats:
-        self._stand_at(x)
+        self._move_to(x)
         state = {"x": self.shaped(x), "r": radius, "grad": self.shaped(cost)}
         return self.flat(
             "the result of problem.llo_oracle", self.problem.llo_oracle(state, self.problem)
@@ -73,12 +73,12 @@ class OwnMethods:
         return self._value
 
     def _unchecked_gradient(self, x: Floats) -> Any:
-        self._stand_at(x)
+        self._move_to(x)
         if self._gradient is None:
             self._gradient = self.problem.grad(self.shaped(x))
         return self._gradient
 
-    def _stand_at(self, x: Floats) -> None:
+    def _move_to(self, x: Floats) -> None:
         at = self._valued_at
         if at is not x and (at is None or not np.array_equal(x, at)):
             self._evaluate(x)

@@ -14,7 +14,7 @@ from .feasible_set import EPSILON, FeasibleSet
 
 Value = Callable[[Floats], float]
 
-ROUGH = 100  # a third difference of this many times the noise is worth a shorter step
+TRUNCATION = 100  # a third difference of this many times the noise is worth a shorter step
 LEAST_SHRINK, MOST_SHRINK = 0.5, 1e-4  # of a step, in one trial
 MAX_TRIALS = 8  # of steps for one entry; the shrinks above then span all of float64
 LONGEST_STEP = 0.1  # of an entry's scale, so that four points always fit within its bounds
@@ -127,9 +127,9 @@ def _derivative(
             step *= math.sqrt(MOST_SHRINK)
             continue
         floor = noise + EPSILON * max(abs(slope), abs(further / step)) * (abs(entry) + abs(step))
-        rough = abs(third) > max(ROUGH * floor, accuracy * abs(step))
+        truncated = abs(third) > max(TRUNCATION * floor, accuracy * abs(step))
         # A step across a kink smooths it, and Newton's method can find the bottom of that.
-        kinked = rough and not by_bound and abs(third) > KINK * abs(second)
+        kinked = truncated and not by_bound and abs(third) > KINK * abs(second)
         if kinked and central:
             third = min(abs(third), abs(further - rise(-2 * step) - 2 * (ahead - behind)) / 2)
         # Twice the formula's leading term, and twice its gain on the noise.
@@ -138,7 +138,7 @@ def _derivative(
         )
         # Beside a singularity the error of a long step is understated, so the last step stands.
         best = (slope, error, step, ahead, second / step / step, floor)
-        if kinked or not rough:
+        if kinked or not truncated:
             break
         step *= min(max((floor / abs(third)) ** (1 / 3), MOST_SHRINK), LEAST_SHRINK)
     return best

@@ -18,7 +18,7 @@ from .run import Run, tolerance
 DISTANCE = 10  # in sizes of x: how far the gap holds
 RESIZED = 3  # if x's size changes by more than this factor, the window no longer suits it
 WIDTH = 1 + RESIZED + RESIZED * DISTANCE  # so a window that still suits x holds that distance
-ROUGH = 1e-2  # the rtol while x runs from edge to edge, as the next window undoes finer work
+RUNNING_RTOL = 1e-2  # while x runs from edge to edge, as the next window undoes finer work
 FAR = 1e6  # growth of x, past which rounding may stall a solve along a ray
 FARTHEST = 1e12  # growth of x, past which a slope of the first size drowns in rounding
 MAX_WINDOWS = 40  # enough for x to shrink by any factor, ten digits at a time
@@ -67,7 +67,7 @@ class Windows:
         for _ in range(MAX_WINDOWS):
             run.settings = dataclasses.replace(
                 settings,
-                rtol=max(settings.rtol, ROUGH * running),
+                rtol=max(settings.rtol, RUNNING_RTOL * running),
                 max_iter=settings.max_iter - nit,
                 callback=None if settings.callback is None else call_back,
             )

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +29,7 @@ class Rows(NamedTuple):
     def of(cls, matrix: Any, low: Any, high: Any) -> "Rows":
         sides = (np.full(matrix.shape[0], side, dtype=float) for side in (low, high))
         if not sparse.issparse(matrix):
-            row, column = np.nonzero(matrix)
+            row, column = matrix.nonzero()
             return cls(row, column, matrix[row, column].astype(float), *sides)
         by_rows = sparse.csr_array(matrix, dtype=float, copy=True)
         by_rows.sum_duplicates()
@@ -39,12 +39,11 @@ class Rows(NamedTuple):
 
     @classmethod
     def stack(cls, parts: Sequence["Rows"], first_columns: Sequence[int] = ()) -> "Rows":
-        row, column, value, low, high = map(np.concatenate, zip(*parts, strict=True))
-        counts, heights = [len(part.row) for part in parts], [len(part.low) for part in parts]
-        row += np.repeat(np.cumsum([0, *heights[:-1]]), counts)
-        if len(first_columns):
-            column += np.repeat(first_columns, counts)
-        return cls(row, column, value, low, high)
+        moved, first_row = [], 0
+        for part, first_column in zip(parts, first_columns or [0] * len(parts), strict=True):
+            moved.append((part.row + first_row, part.column + first_column, *part[2:]))
+            first_row += len(part.low)
+        return cls(*map(np.concatenate, zip(*moved, strict=True)))
 
     def matrix(self, size: int) -> Any:
         return sparse.csr_array((self.value, (self.row, self.column)), (len(self.low), size))
@@ -53,22 +52,21 @@ class Rows(NamedTuple):
         return np.bincount(self.row, terms, len(self.low)).astype(float)
 
     def counts(self) -> Array:
-        return np.diff(np.searchsorted(self.row, np.arange(len(self.low) + 1)))
+        return np.bincount(self.row, minlength=len(self.low))
 
     def take(self, kept: Array) -> "Rows":
         """The rows where `kept` is true."""
         if kept.all():
             return self
         entries = kept[self.row]
-        row = (np.cumsum(kept) - 1)[self.row[entries]]
+        row = (kept.cumsum() - 1)[self.row[entries]]
         return Rows(row, self.column[entries], self.value[entries], self.low[kept], self.high[kept])
 
     def units(self) -> Floats:
         """For each row, the power of two at or below its largest coefficient."""
-        counts, largest = self.counts(), np.ones(len(self.low))
-        starts = (np.cumsum(counts) - counts)[counts > 0]
-        largest[counts > 0] = np.maximum.reduceat(np.abs(self.value), starts)
-        return np.asarray(power_of_two(largest))
+        largest = np.zeros(len(self.low))
+        np.maximum.at(largest, self.row, np.abs(self.value))
+        return np.asarray(power_of_two(largest + (largest == 0)))
 
     def divided(self, units: Floats) -> "Rows":
         with np.errstate(over="ignore"):
@@ -194,25 +192,27 @@ def _kinds(rows: Rows) -> tuple[Array, Array, Array]:
 
 def _meet(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     lower, upper = uncross(lower, upper)
-    if (lower > upper).any():
-        raise EmptyError(f"no number is within the bounds of entry {np.argmax(lower > upper)}")
+    if (crossed := lower > upper).any():
+        raise EmptyError(f"no number is within the bounds of entry {crossed.argmax()}")
     return lower, upper
 
 
-def _shares(parts: Sequence[Constraints], duals: Duals) -> Iterator[Duals]:
+def _split_duals(parts: Sequence[Constraints], duals: Duals) -> Iterator[Duals]:
     row = norm = 0
     for part in parts:
         end_row, end_norm = row + len(part.rows.low), norm + len(part.norms)
-        yield duals._replace(rows=duals.rows[row:end_row], norms=duals.norms[norm:end_norm])
+        yield Duals(duals.x, duals.bounds, duals.rows[row:end_row], duals.norms[norm:end_norm])
         row, norm = end_row, end_norm
 
 
 def intersection(parts: Sequence[Constraints]) -> Constraints:
-    lower = np.max([part.lower for part in parts], axis=0)
-    upper = np.min([part.upper for part in parts], axis=0)
+    lower = reduce(np.maximum, [part.lower for part in parts])
+    upper = reduce(np.minimum, [part.upper for part in parts])
 
     def marginal(duals: Duals) -> list[Any]:
-        return [part.marginal(own) for part, own in zip(parts, _shares(parts, duals), strict=True)]
+        return [
+            part.marginal(own) for part, own in zip(parts, _split_duals(parts, duals), strict=True)
+        ]
 
     rows, norms = Rows.stack([part.rows for part in parts]), sum((p.norms for p in parts), ())
     return Constraints(*_meet(lower, upper), rows, norms, marginal)
@@ -231,11 +231,11 @@ def product(parts: Sequence[Constraints]) -> Constraints:
             norms.append(Norm(weights, centre, own.radius))
 
     def marginal(duals: Duals) -> Any:
-        shares = zip(parts, pieces, _shares(parts, duals), strict=True)
+        triples = zip(parts, pieces, _split_duals(parts, duals), strict=True)
         return gather(
             [
                 part.marginal(own._replace(x=own.x[piece], bounds=own.bounds[piece]))
-                for part, piece, own in shares
+                for part, piece, own in triples
             ]
         )
 

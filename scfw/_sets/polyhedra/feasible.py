@@ -2,12 +2,14 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.sets import Budget, Polyhedron, Region, RowPolyhedron
+from ..._validation.arrays import is_zero
 from ..._validation.types import Array, Floats
 from .constraints import Constraints, Duals, Norm, no_marginal
 from .linear_program import LinearProgram
@@ -40,6 +42,28 @@ class CompiledForm(NamedTuple):
     values: Floats
 
 
+@dataclass
+class ProgramOracle:
+    """Minimises a linear function and any penalty by a linear program. Most solves never ask."""
+
+    constraints: Constraints
+    penalty: Norm | None = None
+
+    @cached_property
+    def _program(self) -> LinearProgram:
+        own = self.constraints
+        return own.lifted((*own.norms, self.penalty)) if self.penalty else own.program
+
+    def __call__(self, c: Floats) -> tuple[Floats, float]:
+        costs = np.zeros(len(self._program.lower))
+        costs[: len(c)] = c
+        if self.penalty is not None:
+            fees = self.penalty.weights[self.penalty.weights > 0]
+            costs[len(costs) - len(fees) :] = fees
+        vertex, bound = self._program.minimise(costs)
+        return vertex[: len(c)], bound
+
+
 class Feasible:
     """Raises EmptyError if it holds no point. It keeps no state, so solves may share it."""
 
@@ -64,7 +88,8 @@ class Feasible:
     def _first_point(self) -> Floats | None:
         """Near the last norm's centre, which is a kink that most entries will rest on."""
         lower, upper, norms = self.constraints.lower, self.constraints.upper, self.constraints.norms
-        target = next((n.centre for n in norms[::-1] if n.centre.any()), np.clip(0.0, lower, upper))
+        centres = (norm.centre for norm in norms[::-1] if norm.centre.any())
+        target = next(centres, np.minimum(np.maximum(0.0, lower), upper))
         return target if self.terms else _project(self._form, target)
 
     @cached_property
@@ -81,7 +106,7 @@ class Feasible:
         """`penalty` has an infinite radius. `minimiser` is a faster oracle than the program's."""
         if self.terms is not None:
             return Budget(*self.terms, *(penalty[:2] if penalty else ()))
-        form, minimiser = self._form, minimiser or self.minimiser(penalty)
+        form, minimiser = self._form, minimiser or ProgramOracle(self.constraints, penalty)
         if penalty is not None:
             fee, centre, constant = within(penalty._replace(radius=0), form.lower, form.upper)
             form = form._replace(
@@ -93,22 +118,6 @@ class Feasible:
         if region.unbounded and self._box:
             return RowPolyhedron(form._replace(box=self._box), minimiser)
         return region
-
-    def minimiser(self, penalty: Norm | None = None) -> Minimiser:
-        own, size = self.constraints, len(self.first)
-        fees = np.zeros(0) if penalty is None else penalty.weights
-
-        @cache  # most solves never ask
-        def program() -> LinearProgram:
-            return own.lifted((*own.norms, penalty)) if penalty else own.program
-
-        def minimise(c: Floats) -> tuple[Floats, float]:
-            costs, paid = np.zeros(len(program().lower)), fees[fees > 0]
-            costs[:size], costs[len(costs) - len(paid) :] = c, paid
-            vertex, bound = program().minimise(costs)
-            return vertex[:size], bound
-
-        return minimise
 
     def starts(self, region: Region) -> Iterator[Floats]:
         """The sparsest first, the most central last."""
@@ -123,11 +132,11 @@ class Feasible:
     def _centre(self) -> Floats:
         """The first point, moved into a smaller copy of the polyhedron."""
         form, x = self._form, self.first
-        if not x.any():  # then it gives no size, and barriers do not like it
+        if is_zero(x):  # then it gives no size, and barriers do not like it
             box = Budget(form.lower, form.upper, np.zeros(len(x)), 0, False)
             inner = _project(form, box.centre())
             x = x if inner is None else inner / 2
-        size = float(np.abs(x).mean()) or 1.0
+        size = float(np.abs(x).sum()) / len(x) or 1.0
         for margin in MARGINS:
             lower, upper = _narrowed(form.lower, form.upper, margin, size)
             smaller = form._replace(lower=lower, upper=upper, box=(lower, upper))
@@ -155,7 +164,7 @@ class Feasible:
             at_kink = np.abs(offset) <= AT_KINK * np.abs(x)
             slope += multiplier * norm.weights * np.sign(offset) * ~at_kink
             play += multiplier * norm.weights * at_kink
-        push = np.clip(slope, -play, play) - slope
+        push = np.minimum(np.maximum(slope, -play), play) - slope
         bounds = np.where(np.where(push > 0, x >= own.upper, x <= own.lower), push, 0.0)
         return self._presolved.restore(Duals(x, bounds, rows, norms))
 
@@ -201,20 +210,20 @@ def _compile(constraints: Constraints) -> tuple[Array, CompiledForm]:
     full, thin = rows.take(is_dense), rows.take(~is_dense)
     dense = np.zeros((len(full.low), len(lower)))
     dense[full.row, full.column] = full.value
-    by_column = np.argsort(thin.column, kind="stable")
+    by_column = thin.column.argsort(kind="stable")
     form = CompiledForm(
         lower,
         upper,
         (lower, upper),
-        np.concatenate([np.full(len(norms), -np.inf), full.low, thin.low]),
+        np.concatenate([[-np.inf] * len(norms), full.low, thin.low]),
         np.concatenate([[norm.radius for norm in norms], full.high, thin.high]),
         len(norms),
-        np.reshape([norm.weights for norm in norms], (len(norms), len(lower))),
-        np.reshape([norm.centre for norm in norms], (len(norms), len(lower))),
+        np.array([norm.weights for norm in norms]).reshape(-1, len(lower)),
+        np.array([norm.centre for norm in norms]).reshape(-1, len(lower)),
         0.0,
         dense,
-        np.append(0, np.cumsum(np.bincount(thin.column, minlength=len(lower)))),
+        np.bincount(thin.column + 1, minlength=len(lower) + 1).cumsum(),
         thin.row[by_column] + len(norms) + len(dense),
         thin.value[by_column],
     )
-    return np.argsort(~is_dense, kind="stable"), form
+    return (~is_dense).argsort(kind="stable"), form

@@ -22,6 +22,8 @@ class Presolved(NamedTuple):
     def restore(self, duals: Duals) -> Duals:
         """Hand each multiplier to a given row that sets the limit, unless a bound sets it too."""
         given, reduced = self.given, self.reduced
+        if len(reduced.rows.low) == len(given.rows.low):
+            return duals._replace(rows=duals.rows * self.factor)
         found = np.concatenate([duals.rows, duals.bounds, [0.0]])[self.target]
         low = np.concatenate([reduced.rows.low, reduced.lower, [np.nan]])[self.target]
         high = np.concatenate([reduced.rows.high, reduced.upper, [np.nan]])[self.target]
@@ -41,8 +43,8 @@ class Presolved(NamedTuple):
 def presolve(given: Constraints) -> Presolved:
     rows = given.rows
     counts, units = rows.counts(), rows.units()
-    starts, single = np.cumsum(counts) - counts, counts == 1
-    lead = np.append(rows.value, 1.0)[np.where(counts > 0, starts, -1)]
+    starts, single = counts.cumsum() - counts, counts == 1
+    lead = np.concatenate([rows.value, [1.0]])[np.where(counts, starts, -1)]
     first = _first_alike(rows, counts, starts, lead)
     kept = (first == np.arange(len(first))) & (counts > 1)
     factor = np.where(single, 1 / lead, lead[first] / lead / units[first])
@@ -62,7 +64,7 @@ def presolve(given: Constraints) -> Presolved:
     rows = rows.divided(units)._replace(low=low, high=high)
     if (kept & (low < high)).any():
         kept &= ~_is_implied(rows, lower, upper)
-    target = np.where(kept[first], (np.cumsum(kept) - 1)[first], -1)
+    target = np.where(kept[first], (kept.cumsum() - 1)[first], -1)
     target[single] = kept.sum() + entries
     norms = tuple(within(norm, lower, upper) for norm in given.norms)
     crossed |= any(norm.radius < 0 for norm in norms)
@@ -73,7 +75,7 @@ def presolve(given: Constraints) -> Presolved:
 
 def within(norm: Norm, lower: Floats, upper: Floats) -> Norm:
     """The same constraint about a centre that is within the bounds, and 0 where it is idle."""
-    centre = np.clip(norm.centre, lower, upper)
+    centre = norm.centre.clip(lower, upper)
     return Norm(norm.weights, np.where(norm.weights > 0, centre, 0), norm.radius - norm.at(centre))
 
 
@@ -91,11 +93,11 @@ def _limits(rows: Rows, factor: Floats) -> tuple[Floats, Floats]:
 def _first_alike(rows: Rows, counts: Array, starts: Array, lead: Floats) -> Array:
     """For each row, the first that it is a multiple of."""
     first = np.arange(len(counts))
-    if len(counts) < 2:
-        return first
     with np.errstate(over="ignore", invalid="ignore"):
         shape = rows.value / lead[rows.row]
         keys = rows.sums(shape * np.sqrt(rows.column + np.pi))
+    if len(set(keys.tolist())) == len(keys):
+        return first
     _, earliest, group = np.unique(keys, return_index=True, return_inverse=True)
     for i in np.flatnonzero((earliest[group] != first) & (counts > 1)):
         own, other = (slice(starts[k], starts[k] + counts[k]) for k in (i, earliest[group[i]]))

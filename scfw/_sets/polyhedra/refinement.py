@@ -57,9 +57,9 @@ class Solution:
         noise = np.where(np.isinf(travel), GAP, COST_NOISE)
         is_noise = np.abs(reduced) <= noise * (np.abs(c) + np.abs(multipliers) @ system.magnitudes)
         self.reduced, self.travel = np.where(is_noise, 0, reduced), np.where(is_noise, 0, travel)
-        # The gap has a share from each variable and one from each row.
-        self.shares = np.abs(np.append(self.reduced * self.travel, multipliers * self.slack))
-        self.gap = float(self.shares.sum())
+        # The gap has a term from each variable and one from each row.
+        self.gap_terms = np.abs(np.append(self.reduced * self.travel, multipliers * self.slack))
+        self.gap = float(self.gap_terms.sum())
         self.allowed = GAP * float(np.abs(c) @ np.abs(x) + np.abs(multipliers) @ self.terms)
         self.bound = float(c @ x + multipliers @ slack - np.abs(self.reduced) @ self.travel)
 
@@ -68,7 +68,7 @@ class Solution:
         system, (m, n) = self.system, self.system.A.shape
         units = np.append(scaled.units, scaled.row_units)
         costs = np.append(self.reduced, -self.multipliers) * units
-        wrong = self.shares > self.allowed / (m + n)
+        wrong = self.gap_terms > self.allowed / (m + n)
         distances = np.append(self.travel, np.abs(self.slack)) / units
         if self.infeasibility:
             zoom, radius = (self.excess / scaled.row_units).max(), CONTRAST

@@ -98,14 +98,7 @@ cdef class Budget(Polyhedron):
         return norm_change(self.e.fee, self.e.centre, x, d, t, self.n) if self.penalised else 0
 
     cdef void land(self, const double* start, const double* d, double* x) noexcept nogil:
-        cdef Py_ssize_t j
-        for j in range(self.n):
-            if d[j] == self.e.lower[j] - start[j]:
-                x[j] = self.e.lower[j]
-            elif d[j] == self.e.upper[j] - start[j]:
-                x[j] = self.e.upper[j]
-            elif self.penalised and d[j] == self.e.centre[j] - start[j]:
-                x[j] = self.e.centre[j]
+        land_on_ends(self.e.lower, self.e.upper, self.e.centre, self.penalised, start, d, x, self.n)
 
     cdef double multiplier(self, const double* g, const double* x) noexcept nogil:
         """An estimate of the budget's multiplier, exact at a minimiser with gradient g."""

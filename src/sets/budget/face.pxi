@@ -19,15 +19,7 @@ cdef class BudgetFace(Face):
         return 0
 
     cdef bint holds(self, const double* last, const double* y) noexcept nogil:
-        cdef Py_ssize_t j, changes = 0
-        for j in range(self.n):
-            if y[j] != last[j] and not (
-                    is_interior(&self.budget.e, j, y[j])
-                    and is_interior(&self.budget.e, j, last[j])):
-                changes += 1
-                if changes > self.n // STRAGGLERS:
-                    return False
-        return True
+        return keeps_face(&self.budget.e, last, y, self.n)
 
     cdef int enter(self, const double* y, const double* r, const double* inverse_metric,
                    double* residual) except -1 nogil:

@@ -38,14 +38,7 @@ cdef class RowFace(Face):
                    self.polyhedron.multipliers, self.system.k)
 
     cdef bint holds(self, const double* last, const double* y) noexcept nogil:
-        cdef Py_ssize_t j, changes = 0
-        for j in range(self.n):
-            if y[j] != last[j] and not (is_smooth(&self.system.e, j, y[j])
-                                        and is_smooth(&self.system.e, j, last[j])):
-                changes += 1
-                if changes > self.n // STRAGGLERS:
-                    return False
-        return True
+        return keeps_face(&self.system.e, last, y, self.n)
 
     cdef int enter(self, const double* y, const double* r, const double* inverse_metric,
                    double* residual) except -1 nogil:

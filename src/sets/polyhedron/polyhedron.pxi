@@ -109,17 +109,7 @@ cdef class RowPolyhedron(Polyhedron):
         return norm_change(self.e.weight + first, self.e.centre + first, x, d, t, self.n)
 
     cdef void land(self, const double* start, const double* d, double* x) noexcept nogil:
-        cdef Py_ssize_t j, q
-        for j in range(self.n):
-            if d[j] == 0:
-                continue
-            if d[j] == self.e.lower[j] - start[j]:
-                x[j] = self.e.lower[j]
-            elif d[j] == self.e.upper[j] - start[j]:
-                x[j] = self.e.upper[j]
-            for q in range(self.e.count):
-                if d[j] == self.e.centre[q * self.n + j] - start[j]:
-                    x[j] = self.e.centre[q * self.n + j]
+        land_on_ends(self.e.lower, self.e.upper, self.e.centre, self.e.count, start, d, x, self.n)
 
     cdef double longest_step(self, const double* x, const double* d) noexcept nogil:
         cdef Py_ssize_t i, j
