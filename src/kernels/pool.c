@@ -1,5 +1,5 @@
-#if defined(__linux__) && !defined(_POSIX_C_SOURCE)
-#define _POSIX_C_SOURCE 200809L
+#if defined(__linux__) && !defined(_GNU_SOURCE)
+#define _GNU_SOURCE
 #endif
 
 #include "pool.h"
@@ -17,6 +17,7 @@ static void forget_workers(void);
 #include <windows.h>
 
 typedef HANDLE Bell;
+typedef DWORD Thread;
 static void bell_init(Bell *bell) { *bell = CreateSemaphore(NULL, 0, 1, NULL); }
 static void bell_ring(Bell *bell) { ReleaseSemaphore(*bell, 1, NULL); }
 static void bell_wait(Bell *bell) { WaitForSingleObject(*bell, INFINITE); }
@@ -24,9 +25,9 @@ static void give_way(void) { SwitchToThread(); }
 static void relax(void) { YieldProcessor(); }
 static DWORD WINAPI thread_main(void *argument) { serve(argument); return 0; }
 
-static int spawn(void *argument) {
-    HANDLE thread = CreateThread(NULL, 0, thread_main, argument, 0, NULL);
-    return thread && CloseHandle(thread);
+static int spawn(Thread *thread, void *argument) {
+    HANDLE handle = CreateThread(NULL, 0, thread_main, argument, 0, thread);
+    return handle && CloseHandle(handle);
 }
 
 double scfw_clock(void) {
@@ -40,6 +41,7 @@ double scfw_clock(void) {
 #include <sched.h>
 #include <time.h>
 
+typedef pthread_t Thread;
 typedef struct { pthread_mutex_t mutex; pthread_cond_t condition; int rung; } Bell;
 
 static void bell_init(Bell *bell) {
@@ -74,9 +76,8 @@ static void relax(void) {
 
 static void *thread_main(void *argument) { serve(argument); return NULL; }
 
-static int spawn(void *argument) {
-    pthread_t thread;
-    return pthread_create(&thread, NULL, thread_main, argument) == 0 && pthread_detach(thread) == 0;
+static int spawn(Thread *thread, void *argument) {
+    return pthread_create(thread, NULL, thread_main, argument) == 0 && pthread_detach(*thread) == 0;
 }
 
 __attribute__((constructor)) static void watch_forks(void) {
@@ -90,7 +91,20 @@ double scfw_clock(void) {
 }
 #endif
 
-typedef struct { Bell bell; atomic_int asleep; } Worker;
+typedef struct { Thread thread; Bell bell; atomic_int asleep; int avoided_core; } Worker;
+
+/* Linux wakes a thread on its waker's core when the others look busy: halted by the hypervisor, or
+ * spinning in BLAS. The two would then take turns there for many milliseconds. */
+static void keep_apart(Worker *worker) {
+#ifdef __linux__
+    cpu_set_t cores;
+    int core = sched_getcpu();
+    if (core == worker->avoided_core || sched_getaffinity(0, sizeof cores, &cores)) return;
+    if (CPU_COUNT(&cores) > 1 && core >= 0) CPU_CLR(core, &cores);
+    pthread_setaffinity_np(worker->thread, sizeof cores, &cores);
+    worker->avoided_core = core;
+#endif
+}
 
 static struct {
     atomic_int busy, unclaimed, unfinished;
@@ -116,8 +130,9 @@ static int run_one(void) {
     return 1;
 }
 
+/* A BLAS thread that spins on the same core keeps it for milliseconds, so it is seldom offered. */
 static void pause_briefly(unsigned spins) {
-    if (spins % 256 == 0) give_way();
+    if (spins % 4096 == 0) give_way();
     else relax();
 }
 
@@ -141,11 +156,13 @@ static void wake_workers(int wanted) {
         Worker *worker = &pool.workers[pool.n_workers];
         bell_init(&worker->bell);
         atomic_store(&worker->asleep, 0);
-        if (!spawn(worker)) break;
+        worker->avoided_core = -1;
+        if (!spawn(&worker->thread, worker)) break;
         pool.n_workers++;
     }
     for (int i = 0; i < wanted && i < pool.n_workers; i++) {
         Worker *worker = &pool.workers[i];
+        keep_apart(worker);
         if (atomic_load(&worker->asleep) && atomic_exchange(&worker->asleep, 0))
             bell_ring(&worker->bell);
     }
