@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 from .certificate import Progress
 from .data import _Floats
 
@@ -8,8 +10,14 @@ class Corrector:
 class Corrective:
     corrector: Corrector
     def __init__(
-        self, progress: Progress, method: str, warm: bool = True, wide: bool = False
+        self,
+        progress: Progress,
+        method: str,
+        warm: bool = True,
+        wide: bool = False,
+        claim_cores: Callable[[], int] | None = None,
     ) -> None: ...
+    def resume(self, progress: Progress) -> None: ...
     def run(self) -> int: ...
 
 class GraphicalLasso:

@@ -6,12 +6,13 @@ from contextvars import ContextVar
 from types import FrameType
 
 from .._core.kernels import environment
+from .blas import blas_threads
 from .cpu_quota import cpu_quota
 
 MAX_THREADS = 64  # the size of the core's pool
 MAX_DEFAULT_THREADS = 16  # passes over the data are bound by memory, so more seldom help
 
-_solve_threads: ContextVar[int | None] = ContextVar("scfw_threads", default=None)
+_solve: ContextVar["solve_threads | None"] = ContextVar("scfw_threads", default=None)
 _last_solve_threads = 1
 
 
@@ -22,8 +23,8 @@ def pool_is_allowed() -> bool:
 
 def default_threads() -> int:
     """The running solve's threads, or else the cores that the process or the task may use."""
-    if inherited := _solve_threads.get():
-        return inherited
+    if running := _solve.get():
+        return running.count
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     wanted = _openmp_setting(b"OMP_NUM_THREADS") or (
         1 if in_cluster_task() or in_local_task() else MAX_DEFAULT_THREADS
@@ -32,18 +33,35 @@ def default_threads() -> int:
     return min(wanted, limit, cores or 1, cpu_quota() or MAX_THREADS, MAX_THREADS)
 
 
-class default_threads_as:
-    """A context that makes a solve's n_threads hold for all that it calls."""
+class solve_threads:
+    """A context that makes a solve's n_threads hold for all that it calls, BLAS included."""
 
-    def __init__(self, count: int) -> None:
-        self.count = count
+    def __init__(self, count: int, claimed: bool = False) -> None:
+        """`claimed`: as after claim_cores."""
+        self.count, self.limits = count, [blas_threads(1 if claimed else count)]
 
     def __enter__(self) -> None:
         global _last_solve_threads
-        self.token, _last_solve_threads = _solve_threads.set(self.count), self.count
+        self.limits[0].__enter__()
+        self.token, _last_solve_threads = _solve.set(self), self.count
 
     def __exit__(self, *_: object) -> None:
-        _solve_threads.reset(self.token)
+        _solve.reset(self.token)
+        for limit in self.limits:
+            limit.__exit__(None, None, None)
+
+
+def claim_cores() -> int:
+    """Hold BLAS to one thread for the rest of the solve, whose own threads are about to call it.
+
+    Returns their number.
+    """
+    solve = _solve.get()
+    assert solve is not None
+    if len(solve.limits) == 1:
+        solve.limits.append(blas_threads(1))
+        solve.limits[1].__enter__()
+    return solve.count
 
 
 def _openmp_setting(name: bytes) -> int:

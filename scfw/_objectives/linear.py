@@ -1,7 +1,7 @@
 """Objectives of the form loss(A x + offset) + linear @ x + l2 / 2 |x|^2."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .._storage.loss import Loss
 from .._storage.matrices import Data
 from .._validation import arrays, containers, labels, scalars
 from .._validation.layout import Layout
-from .._validation.types import Floats, Shape
+from .._validation.types import Array, Floats, Shape
 from .base import Needs, Objective, Traits
 
 # Every row under a barrier wants a column, and each column reaches only so many rows. Past this
@@ -61,6 +61,14 @@ class LinearObjective(Objective):
         if needs.constants and self.nu < 4:  # at 4, M is only each row's, and the model asks those
             model.M, model.nu = self.M or 0.0, self.nu
         return model
+
+    def _on_columns(self, columns: Array) -> Self:
+        """With the other entries at 0."""
+        part = object.__new__(type(self))
+        vars(part).update(vars(self))
+        part._data, part._axes = self._data.take(columns, []), ()
+        part._linear, part._l2 = (v[columns] if np.ndim(v) else v for v in (self._linear, self._l2))
+        return part
 
     def _why_outside(self, x: Floats) -> str:
         z = self._data.core(1).matvec(x)

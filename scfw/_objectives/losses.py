@@ -1,5 +1,7 @@
 """The losses on the rows of a linear model."""
 
+import math
+
 import numpy as np
 from scipy.special import expit, xlogy
 
@@ -20,6 +22,9 @@ class LogLoss(Loss):
 class LogisticLoss(Loss):
     kernel = "logistic"
 
+    def slope_radius(self, slopes: Floats, gap: float) -> float:
+        return math.sqrt(gap * (self.w * self.y**2).max() / 2)
+
     def formulas(self, z: Floats) -> Formulas:
         w, y = self.w, self.y
         return w * np.logaddexp(0, -y * z), -w * y * expit(-y * z), w * expit(z) * expit(-z)
@@ -27,6 +32,9 @@ class LogisticLoss(Loss):
 
 class SquareLoss(Loss):
     kernel = "square"
+
+    def slope_radius(self, slopes: Floats, gap: float) -> float:
+        return math.sqrt(2 * gap)
 
     def formulas(self, z: Floats) -> Formulas:
         return z**2 / 2, z, self.w
@@ -50,6 +58,10 @@ class PowerLoss(Loss):
 
 class ExponentialLoss(Loss):
     kernel = "exponential"
+
+    def slope_radius(self, slopes: Floats, gap: float) -> float:
+        """No curvature on the way exceeds the highest rate plus that distance."""
+        return gap + math.sqrt(gap * (gap + 2 * max((slopes + self.y).max(), 0)))
 
     def formulas(self, z: Floats) -> Formulas:
         rates = self.w * np.exp(z)

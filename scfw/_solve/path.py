@@ -11,13 +11,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from .._host.threads import solve_threads
 from .._objectives.base import Objective
+from .._sets.intersection import read_constraints
 from .._sets.penalty import L1
 from .._validation import arrays, scalars
 from .._validation.types import Floats
+from .chain import Chain
+from .path_screening import screened_rows
 from .problem import check_types
 from .result import Result, Status, conclude, warn_if_short
-from .run import solve
 from .settings import Settings, read_settings
 from .zeroing import least_zeroing_alpha
 
@@ -115,13 +118,12 @@ def l1_path(
         alphas = largest * fractions
     else:
         alphas = _read_alphas(alphas)
-    rows = []
-    for alpha, row in zip(
-        alphas, _solve_each(objective, constraint, x, quiet, alphas, weights), strict=True
-    ):
-        rows.append(row)
-        if shared.verbose:
-            _show(alpha, row, time.perf_counter() - shared.started, first=len(rows) == 1)
+    rows, solves = [], _solve_each(objective, constraint, x, quiet, alphas, weights)
+    with solve_threads(shared.threads, objective._traits.blas_shares_threads):
+        for alpha, row in zip(alphas, solves, strict=True):
+            rows.append(row)
+            if shared.verbose:
+                _show(alpha, row, time.perf_counter() - shared.started, first=len(rows) == 1)
     return _gather(alphas, rows, shared)
 
 
@@ -144,7 +146,7 @@ def _solve_each(
     alphas: Floats,
     weights: Any,
 ) -> Iterator[Result]:
-    remaining, stopped = iter(alphas), False
+    stopped, alpha = False, math.nan
 
     def call_back(state: OptimizeResult) -> None:
         """The status cannot tell, as a solve that is stopped may have converged too."""
@@ -155,21 +157,20 @@ def _solve_each(
         stopped = False
 
     own = dataclasses.replace(settings, callback=settings.callback and call_back)
-    for alpha in remaining:
-        penalty = L1(alpha, weights)
-        try:
-            last = solve(objective, constraint, x, own, penalty)
-        except ValueError as error:
-            error.add_note(f"l1_path was at alpha={alpha:g}")
-            raise
+    chain = Chain(objective, read_constraints(constraint), own, weights)
+    screened: Iterator[Result] = iter(())
+    for done, alpha in enumerate(alphas, 1):
+        last = next(screened, None) or chain.solve(alpha, x)
         yield last
         x = last.x
         if stopped or time.perf_counter() >= settings.deadline:
             break
+        if done == 1:
+            screened = screened_rows(chain, alphas[1:], x)
     # Even a gap would cost a pass over the data for each alpha that is left.
-    status = Status.CALLBACK if stopped else Status.TIME_LIMIT
-    for alpha in remaining:
-        fun = last.fun - penalty.value(x) + L1(alpha, weights).value(x)
+    status, norm = Status.CALLBACK if stopped else Status.TIME_LIMIT, L1(1, weights).value(x)
+    for later in alphas[done:]:
+        fun = last.fun + (later - alpha) * norm
         yield conclude(status, x=x, fun=fun, gap=math.inf, nit=0, trace=None)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.newton import Corrective
 from .._objectives.base import Needs, Objective, layout_at, negative_row
 from .._sets.base import ConvexSet, Optimum, steps_toward
 from .._sets.boxes import Nonnegative
@@ -32,7 +33,8 @@ class Problem:
         by_vertices: bool = False,
     ) -> None:
         """`by_vertices` has a polyhedron give its linear program's gap, whatever the method."""
-        self.objective, self.settings, self.penalty = objective, settings, penalty
+        self.objective, self.settings = objective, settings
+        self.solver: Corrective | None = None  # once one has run
         self.constraints, constraint = constraints, intersect(constraints)
         if x0 is None:
             self.layout = objective._layout(constraint._shape or getattr(penalty, "_shape", None))
@@ -45,19 +47,11 @@ class Problem:
         self._prepare(constraints)
         if objective._traits.needs_orthant and not (settings.first_order or self.bare.nonnegative):
             self._keep_to_orthant(x0)
-        constraint, self.whole = self.prepared, self.bare
-        self.fees = Norm(*penalty._packed(self.layout), math.inf) if penalty else None
-        if self.fees is not None and not is_zero(self.fees.weights):
-            self.whole = constraint._penalised(self.layout, self.bare, self.fees)
-        else:
-            self.fees = None
-        self.region = self.whole
-        if by_vertices or settings.first_order or self.bare.too_many_equalities():
-            self.region = self.whole.by_vertices()
+        self.penalise(penalty, by_vertices)
         self.start: Array | None = None
         if x0 is not None:
             given = self.layout.read("x0", x0)
-            start = constraint._admit(given, self.layout, self.bare)
+            start = self.prepared._admit(given, self.layout, self.bare)
             self.start = self.layout.unpack(start)
         self.model = objective._model(self.layout, self._needs())
         try:
@@ -74,6 +68,27 @@ class Problem:
         whole = self.constraint if parts is self.constraints else intersect(parts)
         self.prepared, self._listed = prepare(whole, self.layout), len(parts) > 1
         self.bare = self.prepared._region(self.layout)
+
+    def penalise(self, penalty: L1 | None, by_vertices: bool = False) -> None:
+        self.penalty, self.whole = penalty, self.bare
+        self.fees = Norm(*penalty._packed(self.layout), math.inf) if penalty else None
+        if self.fees is not None and not is_zero(self.fees.weights):
+            self.whole = self.prepared._penalised(self.layout, self.bare, self.fees)
+        else:
+            self.fees = None
+        self.region = self.whole
+        if by_vertices or self.settings.first_order or self.bare.too_many_equalities():
+            self.region = self.whole.by_vertices()
+
+    def can_resume(self) -> bool:
+        """Whether the last solver may go on under another penalty. Not if the model has a conjugate:
+        a new start makes more of x than that solver would.
+        """
+        return bool(self.solver and self.region.polyhedron()) and not (
+            self.objective._nonnegative_rows
+            or not self.objective._traits.in_memory
+            or self.model.traits["has_conjugate"]
+        )
 
     def _keep_to_orthant(self, x0: Any) -> None:
         """An x0 or a set that is outside it is left to the domain's own errors."""

@@ -16,8 +16,7 @@ from .._core.certificate import (
 )
 from .._core.kernels import Timer
 from .._core.newton import Corrective
-from .._host.blas import blas_threads
-from .._host.threads import default_threads_as
+from .._host.threads import claim_cores, solve_threads
 from .._objectives.base import Objective
 from .._sets.intersection import read_constraints
 from .._sets.penalty import L1
@@ -42,8 +41,7 @@ def solve(
     """minimize without its warning, for adapters: a warning filter would be the whole process's."""
     check_types(objective, penalty)
     constraints = read_constraints(constraint)
-    blas = 1 if objective._traits.blas_shares_threads else settings.threads
-    with default_threads_as(settings.threads), blas_threads(blas):
+    with solve_threads(settings.threads, objective._traits.blas_shares_threads):
         return Stages(Problem(objective, constraints, x0, settings, penalty), run).solve()
 
 
@@ -85,9 +83,12 @@ def run(problem: Problem) -> Result:
     if settings.first_order:
         status = Status(first_order_solver(problem, progress).run())
     else:
-        warm, wide = problem.start is not None, problem.objective._traits.wide_support
-        solver = Corrective(progress, method, warm, wide)
-        outcome = solver.run()
+        if problem.solver is None:
+            warm, wide = problem.start is not None, problem.objective._traits.wide_support
+            problem.solver = Corrective(progress, method, warm, wide, claim_cores)
+        else:
+            problem.solver.resume(progress)
+        outcome = problem.solver.run()
         if outcome == UNBOUNDED_BELOW:
             raise RunOffError(
                 "the objective is unbounded below, or its minimum is too far out for float64: it "
@@ -95,7 +96,7 @@ def run(problem: Problem) -> Result:
                 f"reached {abs(problem.point()).max():.3g}; add a constraint, a penalty or l2"
             )
         status = Status(outcome)
-        method = "newton" if solver.corrector.needs_hessian else "prox_newton"
+        method = "newton" if problem.solver.corrector.needs_hessian else "prox_newton"
     if display is not None:
         show(progress, f"{status.name} ({method})")
     trace = None

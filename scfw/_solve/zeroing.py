@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._host.blas import blas_threads
-from .._host.threads import default_threads_as
+from .._host.threads import solve_threads
 from .._objectives.base import Objective, layout_at
 from .._sets.boxes import Box
 from .._sets.intersection import intersect, read_constraints
@@ -63,7 +62,7 @@ def least_zeroing_alpha(
         started=settings.started,
         time_limit=settings.time_limit,
     )
-    with default_threads_as(settings.threads), blas_threads(settings.threads):
+    with solve_threads(settings.threads):
         start = None
         if x0 is not None:
             start = layout.unpack(inside.py_project(layout.pack(layout.read("x0", x0))))
@@ -89,9 +88,10 @@ def _steepest_fall(
     alpha, length = 0.0, (np.abs(x).max() or 1.0) / (np.abs(gradient).max() or 1.0)
     for probe in PROBES:
         move = step(x - length * gradient, length * probe * alpha) - x
-        paid = fee @ np.abs(move)
-        if paid > 0 and -gradient @ move > STEEPER * alpha * paid:
-            alpha = float(-gradient @ move / paid)
+        # Not by @: a BLAS call would leave its threads spinning during the path.
+        paid, fall = np.sum(fee * np.abs(move)), -np.sum(gradient * move)
+        if paid > 0 and fall > STEEPER * alpha * paid:
+            alpha = float(fall / paid)
     return alpha
 
 

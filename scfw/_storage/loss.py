@@ -1,5 +1,6 @@
 """The part of a linear model that is a sum over the rows of its data."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -25,6 +26,10 @@ class Loss:
     def model(self, matrix: Matrix, threads: int) -> objectives.LinearModel:
         loss = objectives.RowLoss(self.kernel, self.w, self.y, self.constant, threads)
         return objectives.LinearModel(matrix, loss, self.offset)
+
+    def slope_radius(self, slopes: Floats, gap: float) -> float:
+        """How far the rows' slopes at the minimum can be from these, at a point with this gap."""
+        return math.inf
 
     def formulas(self, z: Floats) -> tuple[Floats, Floats, Floats]:
         """Each row's value and two derivatives in plain NumPy, for scfw.reference."""

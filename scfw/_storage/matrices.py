@@ -20,6 +20,7 @@ from .loss import Loss
 
 ONE_TASK = 10_000  # so few entries are never shared out, and the threads need not be counted
 READABLE = (np.dtype(np.float64), np.dtype(np.float32))
+FEW_VECTORS = 4  # BLAS multiplies more than these in less time than a pass for each
 BLOCK_ENTRIES = 2**18  # converted at a time, so that temporaries stay small
 
 
@@ -100,6 +101,11 @@ class Data(ABC):
         """These columns, and after them the products with these vectors."""
         raise NotImplementedError
 
+    def transposed_products(self, vectors: Floats, threads: int) -> Floats:
+        """vectors @ A"""
+        multiply = self.core(threads).rmatvec
+        return np.array([multiply(vector) for vector in vectors])
+
     def first_negative(self) -> tuple[int, int] | None:
         return None
 
@@ -154,6 +160,11 @@ class DenseData(Data):
         for j, vector in enumerate(vectors, len(columns)):
             taken[:, j] = matrix.matvec(vector)
         return DenseData(self.name, taken)
+
+    def transposed_products(self, vectors: Floats, threads: int) -> Floats:
+        if len(vectors) < FEW_VECTORS or self.array.itemsize != 8 or not self.array.flags.forc:
+            return super().transposed_products(vectors, threads)
+        return np.asarray(vectors @ self.array)
 
     def first_negative(self) -> tuple[int, int] | None:
         rows = np.flatnonzero(self.array.min(axis=1) < 0)

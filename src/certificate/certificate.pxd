@@ -75,6 +75,7 @@ cdef class Certificate:
     cdef DualBound dual_bound
     cdef Runaway runaway  # None if f is known to be bounded below
     cdef bint at_best
+    cdef bint inherited  # g is already the gradient at the start
     cdef int effort  # the most that has been spent on this point
     cdef double rtol, atol, offset, deviance, ceiling
     cdef (double*) start, best_x

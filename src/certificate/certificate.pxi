@@ -51,6 +51,12 @@ cdef class Certificate:
         if region.unbounded and not (dual_bound is not None and dual_bound.has_floor()):
             self.runaway = Runaway(model, region)
 
+    def inherit(self, Certificate last):
+        """Spare the first pass: the model stands where that one has concluded."""
+        self.inherited = last.model is self.model and last.fresh and self.model.is_fresh()
+        if self.inherited:
+            copy(last.g, self.g, self.model.n)
+
     cdef double tolerance(self) noexcept nogil:
         cdef double size = fabs(self.fun + self.offset)
         return allowed_gap(self.deviance if self.deviance < size < INFINITY else size, self.rtol,
@@ -67,7 +73,10 @@ cdef class Certificate:
     cdef int measure(self) except -1 nogil:
         cdef double* x = self.model.x
         self.fun = self.model.value() + self.region.penalty(x)
-        self.model.gradient(self.g)
+        cdef bint inherited = self.inherited
+        if not inherited:
+            self.model.gradient(self.g)
+        self.inherited = False
         self.gradient_dot_x = simd.dot(self.g, x, self.model.n)
         self.gap = self.residual = self.region.residual(self.g, x, self.vertex)
         if self.runaway is not None:
@@ -88,8 +97,10 @@ cdef class Certificate:
             copy(x, self.best_x, self.model.n)
         if self.residual <= tolerance and not self.fresh:
             return self.certify()
-        if self.region.unbounded:
-            self.sharpen(FIRST_FINITE if self.watched or self.residual <= tolerance else NO_PASS)
+        if self.region.unbounded and (self.watched or self.residual <= tolerance):
+            self.sharpen(FIRST_FINITE)
+        elif self.region.unbounded and not inherited:
+            self.sharpen(NO_PASS)
         return 1
 
     cdef int estimate(self, GradientSource source, bint with_value) except -1 nogil:

@@ -61,7 +61,8 @@ cdef class GradientCorrection:
             for a in range(k):
                 self.diagonal[a] = hessian[a * k + a]
                 hessian[a * k + a] *= 1 + SINGULAR
-                self.factor.append(a, hessian + a * k, SINGULAR * self.diagonal[a] or 1.0)
+                self.miss[a], self.factor.members[a] = SINGULAR * self.diagonal[a] or 1.0, a
+            self.factor.extend(k, hessian, k, self.miss)
         return 0
 
     cdef double run(self, const Py_ssize_t* chosen, const double* wanted, double value,

@@ -1,5 +1,7 @@
 # Points in compact form.
 
+cdef double EIGHT_ZEROS[8]
+
 
 cdef class Atom:
     def __init__(self, Py_ssize_t n):
@@ -13,10 +15,17 @@ cdef class Atom:
             self.count += 1
 
     cdef void assign(self, const double* dense) noexcept nogil:
-        cdef Py_ssize_t j, count = 0
-        for j in range(self.n):
-            self.index[count], self.value[count] = j, dense[j]
-            count += dense[j] != 0
+        cdef Py_ssize_t j = 0, count = 0, n = self.n
+        cdef Py_ssize_t* index = self.index
+        cdef double* value = self.value
+        while j < n:
+            if j + 8 <= n and memcmp(dense + j, EIGHT_ZEROS, sizeof(EIGHT_ZEROS)) == 0:
+                j += 8
+                continue
+            for j in range(j, min(j + 8, n)):
+                index[count], value[count] = j, dense[j]
+                count += dense[j] != 0
+            j += 1
         self.count = count
 
     cdef double dot(self, const double* c) noexcept nogil:

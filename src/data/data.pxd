@@ -38,6 +38,15 @@ cdef class Basis:
     cdef void reduce_diagonal(self, const double* c, double* out) noexcept nogil
 
 
+# Asks for the lower triangle of H[chosen][:, chosen], in the count x count array `out`.
+ctypedef struct Block:
+    const Py_ssize_t* chosen
+    Py_ssize_t count
+    Py_ssize_t known  # so many of the first rows are not needed
+    bint single       # nor is more than float32's accuracy
+    double* out
+
+
 cdef class Matrix:
     """The data of a linear model, m x n. Not shared between solves: it holds scratch space."""
     cdef readonly Py_ssize_t m, n
@@ -68,10 +77,13 @@ cdef class Matrix:
     cdef Matrix select(self, const Py_ssize_t[::1] columns, bint for_gram)
     # A selection with one more column.
     cdef Matrix append(self, double[::1] column)
-    # For a selection: the lower triangle of B.T @ B, B = sqrt_curvature[:, None] * A[:, chosen].
+    # For a selection: a block of B.T @ B, where B = sqrt_curvature[:, None] * A.
     # It may first take shift[j] * centre from column j, where that gains accuracy.
-    cdef int gram(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* sqrt_curvature,
-                  const double* centre, const double* shift, double* out) except -1 nogil
+    cdef int gram(self, Block block, const double* sqrt_curvature, const double* centre,
+                  const double* shift) except -1 nogil
+    # What a product and such a block would cost for a selection of `count` columns.
+    cdef double selection_cost(self, Py_ssize_t count) noexcept nogil
+    cdef double gram_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil
 
 
 # The matrix whose columns are these contiguous vectors of length m.

@@ -2,7 +2,8 @@
 from libc.math cimport INFINITY, isfinite
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
+from scipy.linalg.cython_blas cimport dgemm, dsyrk, sgemm, ssyrk
 
 from .kernels cimport (GRAM_TILE, SPARSE_PANEL, Arena, Lines, SparseColumn, add_parts, aligned,
                        axpy, check_signals, clear, copy, from_array, gemm, integers, parallel,
@@ -13,6 +14,7 @@ import numpy as np
 include "atom.pxi"
 include "basis.pxi"
 include "matrix.pxi"
+include "dense_gram.pxi"
 include "dense.pxi"
 include "sparse_loops.pxi"
 include "sparse_copies.pxi"

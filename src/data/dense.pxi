@@ -3,7 +3,6 @@
 cdef enum:
     LINE_BLOCK = 1024        # lines summed before their total is banked; entries kept in cache
     STRIDED_COST = 8         # a strided read uses one entry of each cache line
-    BURST = 100_000_000      # multiply-adds between two looks at Ctrl-C
     CACHED = 4_000_000       # entries that the last level of cache may hold
 
 
@@ -21,15 +20,6 @@ ctypedef struct Gather:
     Py_ssize_t rows, count
     const Py_ssize_t* picks
     double** out
-
-
-ctypedef struct Gram:
-    const double** columns
-    Py_ssize_t count, first, last, stride
-    const double* sqrt_curvature
-    const double* centre
-    const double* shift
-    double* scratch
 
 
 cdef void dense_dots_task(void* context, int index, int count) noexcept nogil:
@@ -77,14 +67,6 @@ cdef void gather_task(void* context, int index, int count) noexcept nogil:
     simd.gather(job.lines, task_start(job.rows, index, count), task_start(job.rows, index + 1,
                                                                           count),
                 <const ptrdiff_t*>job.picks, job.count, job.out)
-
-
-cdef void gram_task(void* context, int index, int count) noexcept nogil:
-    cdef Gram* job = <Gram*>context
-    cdef double* tile = job.scratch + index * job.stride
-    simd.gram(job.columns, job.count, job.first + task_start(job.last - job.first, index, count),
-              job.first + task_start(job.last - job.first, index + 1, count), job.sqrt_curvature,
-              job.centre, job.shift, tile, tile + GRAM_TILE * (job.count + 3))
 
 
 cdef Dense from_addresses(Py_ssize_t[::1] addresses, Py_ssize_t n, Py_ssize_t m, int threads,
@@ -195,21 +177,31 @@ cdef class Dense(Matrix):
 
     cdef int column_norms2(self, const double* sqrt_curvature, double* out) except -1 nogil:
         cdef Py_ssize_t i, j
-        cdef double scaled
+        cdef double weight
+        cdef const double* line
+        cdef double* widened = self.workspace(self.length)
         clear(out, self.n)
-        if self.by_rows:
-            for i in range(self.m):
+        for i in range(self.n_lines):
+            line = self.line_at(i, widened)
+            if self.by_rows:
+                weight = sqrt_curvature[i]
                 for j in range(self.n):
-                    scaled = sqrt_curvature[i] * self.entry(i, j)
-                    out[j] += scaled * scaled
-                check_signals()
-        else:
-            for j in range(self.n):
-                for i in range(self.m):
-                    scaled = sqrt_curvature[i] * self.entry(j, i)
-                    out[j] += scaled * scaled
-                check_signals()
+                    out[j] += (weight * line[j]) * (weight * line[j])
+            else:
+                out[i] = simd.product_norm2(line, sqrt_curvature, self.m)
+            check_signals()
         return 1
+
+    cdef const double* line_at(self, Py_ssize_t i, double* widened) noexcept nogil:
+        cdef Py_ssize_t j
+        if self.lines.table:
+            return self.lines.table[i]
+        cdef const char* line = self.lines.base + i * self.lines.stride
+        if not self.lines.single:
+            return <const double*>line
+        for j in range(self.length):
+            widened[j] = (<const float*>line)[j]
+        return widened
 
     cdef double column_cost(self, Py_ssize_t j) noexcept nogil:
         return self.m * (STRIDED_COST if self.by_rows else 1)
@@ -236,10 +228,8 @@ cdef class Dense(Matrix):
         elif self.lines.single:
             for i in range(self.m):
                 total += u[i] * self.entry(j, i)
-        elif self.lines.table:
-            total = simd.dot(self.lines.table[j], u, self.m)
         else:
-            total = simd.dot(<const double*>(self.lines.base + j * self.lines.stride), u, self.m)
+            total = simd.dot(self.line_at(j, NULL), u, self.m)
         return total
 
     cdef Matrix select(self, const Py_ssize_t[::1] columns, bint for_gram):
@@ -320,29 +310,16 @@ cdef class Dense(Matrix):
         addresses[self.n] = <Py_ssize_t>&column[0]
         return from_addresses(addresses, self.n + 1, self.m, self.threads, (self, column))
 
-    cdef int gram(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* sqrt_curvature,
-                  const double* centre, const double* shift, double* out) except -1 nogil:
-        cdef int index, tasks = task_count(0.25 * self.m * (count + 4) * (count + 4), self.threads)
-        cdef Py_ssize_t j, tile = GRAM_TILE * (count + 3)
+    cdef double selection_cost(self, Py_ssize_t count) noexcept nogil:
+        return <double>self.m * count
+
+    cdef double gram_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
+        return dense_gram_cost(self.m, count, known)
+
+    cdef int gram(self, Block block, const double* sqrt_curvature, const double* centre,
+                  const double* shift) except -1 nogil:
         cdef Gram job
-        job.count, job.last, job.sqrt_curvature = count, 0, sqrt_curvature
-        job.stride = (tile + count * count + 7) // 8 * 8
-        job.scratch = self.workspace(tasks * job.stride + 2 * count)
-        job.columns = <const double**>(job.scratch + tasks * job.stride)
-        cdef double* no_shift = job.scratch + tasks * job.stride + count
-        clear(no_shift, count)
-        job.centre = centre if shift else sqrt_curvature
-        job.shift = shift if shift else <const double*>no_shift
-        for j in range(count):
-            job.columns[j] = self.lines.table[chosen[j]]
-        for index in range(tasks):
-            clear(job.scratch + index * job.stride + tile, count * count)
-        while job.last < self.m:
-            job.first = job.last
-            job.last = min(self.m, job.first + tasks * GRAM_TILE + 8 * (BURST // count // count))
-            parallel(gram_task, &job, tasks)
-            check_signals()
-        clear(out, count * count)
-        for index in range(tasks):
-            axpy(1.0, job.scratch + index * job.stride + tile, out, count * count)
-        return 0
+        job.table, job.block = <const double**>self.lines.table, block
+        job.sqrt_curvature = sqrt_curvature
+        job.centre, job.shift = centre if shift else sqrt_curvature, shift
+        return dense_gram(self, &job)

@@ -1,5 +1,8 @@
 # The defaults that every storage format can use.
 
+cdef enum:
+    BURST = 100_000_000  # multiply-adds between two looks at Ctrl-C
+
 
 cdef class Matrix:
     def __cinit__(self):
@@ -43,9 +46,21 @@ cdef class Matrix:
     cdef Matrix append(self, double[::1] column):
         return Bordered(self, column)
 
-    cdef int gram(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* sqrt_curvature,
-                  const double* centre, const double* shift, double* out) except -1 nogil:
+    cdef int gram(self, Block block, const double* sqrt_curvature, const double* centre,
+                  const double* shift) except -1 nogil:
         raise NotImplementedError
+
+    cdef double selection_cost(self, Py_ssize_t count) noexcept nogil:
+        return self.pass_cost
+
+    cdef double gram_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
+        return 2 * self.pass_cost * count
+
+    def column_norms(self):
+        cdef double[::1] ones = np.ones(self.m), squares = np.full(self.n, INFINITY)
+        with nogil:
+            self.column_norms2(&ones[0], &squares[0])
+        return np.sqrt(squares)
 
     def matvec(self, const double[::1] x):
         if x.shape[0] != self.n:
@@ -90,13 +105,15 @@ cdef class Bordered(Matrix):
         out[self.n - 1] = simd.product_norm2(&self.column[0], sqrt_curvature, self.m)
         return self.left.column_norms2(sqrt_curvature, out)
 
-    cdef int gram(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* sqrt_curvature,
-                  const double* centre, const double* shift, double* out) except -1 nogil:
-        cdef Py_ssize_t i, j, last = count - 1
+    cdef int gram(self, Block block, const double* sqrt_curvature, const double* centre,
+                  const double* shift) except -1 nogil:
+        cdef Py_ssize_t i, j, count = block.count, last = count - 1
+        cdef const Py_ssize_t* chosen = block.chosen
+        cdef double* out = block.out
         if chosen[last] != self.n - 1:
-            return self.left.gram(chosen, count, sqrt_curvature, NULL, NULL, out)
+            return self.left.gram(block, sqrt_curvature, NULL, NULL)
         if last:
-            self.left.gram(chosen, last, sqrt_curvature, NULL, NULL, out)
+            self.left.gram(Block(chosen, last, 0, block.single, out), sqrt_curvature, NULL, NULL)
         for i in range(last - 1, 0, -1):  # widen the rows in place, from the back
             for j in range(i, -1, -1):
                 out[i * count + j] = out[i * last + j]
@@ -107,3 +124,6 @@ cdef class Bordered(Matrix):
             out[last * count + j] = self.cross[chosen[j]]
         out[last * count + last] = simd.product_norm2(&self.column[0], sqrt_curvature, self.m)
         return 0
+
+    cdef double gram_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
+        return self.left.gram_cost(count, 0) + self.pass_cost

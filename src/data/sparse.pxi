@@ -223,18 +223,25 @@ cdef class Sparse(Matrix):
         self.tallies = None
         return Sparse(starts, indices, values, (self.m, self.n), not self.by_rows, self.threads)
 
-    cdef int gram(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* sqrt_curvature,
-                  const double* centre, const double* shift, double* out) except -1 nogil:
-        cdef Py_ssize_t j
-        cdef double entries = 0, by_panels, by_pairs
+    cdef double selection_cost(self, Py_ssize_t count) noexcept nogil:
+        return self.pass_cost * count / self.n
+
+    cdef double gram_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
+        cdef double entries = <double>self.data.starts[self.n_lines] * count / self.n
+        return min(panels_cost(entries, self.m, count), pairs_cost(entries, self.m))
+
+    cdef int gram(self, Block block, const double* sqrt_curvature, const double* centre,
+                  const double* shift) except -1 nogil:
+        cdef Py_ssize_t j, count = block.count
+        cdef const Py_ssize_t* chosen = block.chosen
+        cdef double* out = block.out
+        cdef double entries = 0, by_panels
         if self.by_rows:
             return self.gram_by_pairs(chosen, count, sqrt_curvature, out)
         for j in range(count):
             entries += self.data.starts[chosen[j] + 1] - self.data.starts[chosen[j]]
-        # Fitted to timings of the two kernels, in dense multiply-adds.
-        by_panels = (entries + 10.0 * count * self.m / TILE_ROWS) * (4 + count / 12.0)
-        by_pairs = 20.0 * self.m + entries * (10 + 2 * entries / self.m)
-        if by_panels < by_pairs:
+        by_panels = panels_cost(entries, self.m, count)
+        if by_panels < pairs_cost(entries, self.m):
             return self.gram_by_panels(chosen, count, sqrt_curvature, by_panels, out)
         if self.mirror is None:
             with gil:

@@ -3,6 +3,16 @@
 cdef enum:
     TILE_ROWS = 1024  # a panel of this many rows fills the fastest caches
 
+
+# Both are fitted to timings, in dense multiply-adds.
+cdef inline double pairs_cost(double entries, double rows) noexcept nogil:
+    return 20 * rows + entries * (10 + 2 * entries / rows)
+
+
+cdef inline double panels_cost(double entries, double rows, double count) noexcept nogil:
+    return (entries + 10 * count * rows / TILE_ROWS) * (4 + count / 12)
+
+
 ctypedef struct Pairs:
     Storage data
     Py_ssize_t first, last, count, stride

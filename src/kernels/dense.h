@@ -181,3 +181,17 @@ static void gram(const double *const *columns, ptrdiff_t count, ptrdiff_t first,
             for (ptrdiff_t b = 0; b <= a; b += 3) gram_block(tile, rows, a, b, count, out);
     }
 }
+
+static double weigh(const double *column, const double *sqrt_curvature, const double *centre,
+                    double shift, ptrdiff_t rows, double *wide, float *narrow) {
+    for (ptrdiff_t i = 0; i < rows; i++)
+        wide[i] = sqrt_curvature[i] * (column[i] - shift * centre[i]);
+    if (!narrow) return 1;
+    double norm;
+    dot_group(&(Lines){(const char *)wide, 0, NULL, 0}, 0, 1, rows, wide, &norm, 0);
+    norm = sqrt(norm);
+    double scale = norm > 0 ? 1 / norm : 0;
+    /* The detour rounds tiny entries to 0. Their products would be subnormal, and very slow. */
+    for (ptrdiff_t i = 0; i < rows; i++) narrow[i] = (float)((scale * wide[i] + 1024) - 1024);
+    return norm;
+}

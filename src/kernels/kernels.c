@@ -2,6 +2,7 @@
 #include "kernels.h"
 
 #include "dense.h"
+#include "entries.h"
 #include "loss.h"
 #include "sandwich.h"
 #include "sparse_gram.h"
@@ -11,5 +12,6 @@
 
 const Kernels TABLE = {
     TABLE_NAME, dot, product_norm2, distance2, axpby, extreme, shrink,
-    dots, combine, gather, gram, sparse_gram, sparse_times_panel, panel_dots, losses,
+    fees, bound_slopes, corner,
+    dots, combine, gather, gram, weigh, sparse_gram, sparse_times_panel, panel_dots, losses,
 };

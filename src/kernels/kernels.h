@@ -47,6 +47,13 @@ typedef struct {
     LossSums (*run)(const Loss *loss, const LossCall *call, ptrdiff_t first, ptrdiff_t last);
 } LossKernel;
 
+/* The coordinates of a Budget. */
+typedef struct {
+    double *lower, *upper, *cost;
+    double *fee;    /* NULL without a penalty */
+    double *centre; /* within the bounds, and 0 where there is no fee */
+} Entries;
+
 /* The terms of a projection onto {lower <= x <= upper, sum(cost * abs(x)) <= radius}, under the
  * penalty sum(fee * abs(x - centre)) unless fee is NULL. */
 typedef struct {
@@ -80,6 +87,13 @@ typedef struct {
     ptrdiff_t (*extreme)(const double *a, ptrdiff_t n, int by_magnitude);
     /* out = the proximal point, within the bounds, of multiplier * cost * abs(x) and the penalty */
     void (*shrink)(Shrink *terms, double multiplier, ptrdiff_t n);
+    /* fee @ abs(x - centre) */
+    double (*fees)(Entries e, const double *x, ptrdiff_t n);
+    /* out = the slopes nearest to g under which no entry runs off to infinity */
+    void (*bound_slopes)(Entries e, const double *g, double *out, ptrdiff_t n);
+    /* out = the best places under the slopes c, and 0 for entries with a cost. Returns 0 if an entry
+     * would run off; that one rests on its kink. */
+    int (*corner)(Entries e, const double *c, double *out, ptrdiff_t n);
     /* out[first:last] = lines[first:last, :length] @ v */
     void (*dots)(const Lines *lines, ptrdiff_t first, ptrdiff_t last, ptrdiff_t length,
                  const double *v, double *out);
@@ -94,7 +108,11 @@ typedef struct {
     void (*gram)(const double *const *columns, ptrdiff_t count, ptrdiff_t first, ptrdiff_t last,
                  const double *sqrt_curvature, const double *centre, const double *shift,
                  double *tile, double *out);
-    /* The same, uncentred, for sparse columns whose `end` has reached row `first`. The tile has
+    /* Sets wide to such a column of B, and returns 1. With narrow, sets that to the column over its
+     * norm, which keeps it within the range of float32, and returns the norm. */
+    double (*weigh)(const double *column, const double *sqrt_curvature, const double *centre,
+                    double shift, ptrdiff_t rows, double *wide, float *narrow);
+    /* gram, uncentred, for sparse columns whose `end` has reached row `first`. The tile has
      * SPARSE_PANEL zeros for each row, and `stride`, out's width, is a multiple of that. */
     void (*sparse_gram)(SparseColumn *columns, ptrdiff_t count, ptrdiff_t first, ptrdiff_t last,
                         const double *sqrt_curvature, double *tile, ptrdiff_t stride, double *out);

@@ -36,6 +36,9 @@ cdef extern from "kernels/kernels.h" nogil:
         bint has_barrier
         LossSums (*run)(const Loss*, const LossCall*, ptrdiff_t, ptrdiff_t) noexcept nogil
 
+    ctypedef struct Entries:
+        (double*) lower, upper, cost, fee, centre
+
     ctypedef struct Shrink:
         const double* point
         const double* inverse_metric
@@ -63,6 +66,9 @@ cdef extern from "kernels/kernels.h" nogil:
                       ptrdiff_t) noexcept nogil
         ptrdiff_t (*extreme)(const double*, ptrdiff_t, bint) noexcept nogil
         void (*shrink)(Shrink*, double, ptrdiff_t) noexcept nogil
+        double (*fees)(Entries, const double*, ptrdiff_t) noexcept nogil
+        void (*bound_slopes)(Entries, const double*, double*, ptrdiff_t) noexcept nogil
+        bint (*corner)(Entries, const double*, double*, ptrdiff_t) noexcept nogil
         void (*dots)(const Lines*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*,
                      double*) noexcept nogil
         void (*combine)(const Lines*, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*,
@@ -71,6 +77,8 @@ cdef extern from "kernels/kernels.h" nogil:
                        double**) noexcept nogil
         void (*gram)(const double**, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*, const double*,
                      const double*, double*, double*) noexcept nogil
+        double (*weigh)(const double*, const double*, const double*, double, ptrdiff_t, double*,
+                        float*) noexcept nogil
         void (*sparse_gram)(SparseColumn*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*, double*,
                             ptrdiff_t, double*) noexcept nogil
         void (*sparse_times_panel)(const ptrdiff_t*, const int*, const double*, ptrdiff_t,
@@ -133,11 +141,22 @@ cdef class GrowingCholesky:
     cdef Py_ssize_t* members
     cdef Py_ssize_t* firsts  # each row is 0 before this column, so banded matrices are cheap
     cdef double* entries
+    cdef int threads  # more than 1 only while BLAS is held to one
 
+    # Make room for this many members.
+    cdef int reserve(self, Py_ssize_t capacity) except -1
     # `hessian_row` is H[member]. Its pivot is raised to `floor` if rounding has eaten it.
     cdef void append(self, Py_ssize_t member, const double* hessian_row,
                      double floor) noexcept nogil
+    # Append those that the caller has listed in members[size:goal], from the k x k `hessian` and
+    # with floors[member]. Returns 0 if a pivot has come out below -floor.
+    cdef int extend(self, Py_ssize_t goal, const double* hessian, Py_ssize_t k,
+                    const double* floors) except -1 nogil
+    cdef bint finish_row(self, Py_ssize_t first, double floor) noexcept nogil
     cdef void remove(self, Py_ssize_t position) noexcept nogil
+    # Each member becomes names[member], or leaves if that is -1. Where a new start is the cheaper,
+    # others leave with them.
+    cdef void rename(self, const Py_ssize_t* names) noexcept nogil
     # v = inverse(L) @ v
     cdef void forward(self, double* v) noexcept nogil
     # v = inverse(L.T) @ v

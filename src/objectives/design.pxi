@@ -4,6 +4,8 @@ cdef enum:
     ROWS = 128           # candidates in one matrix product
     BURST = 400_000_000  # multiply-adds between two looks at Ctrl-C
 
+cdef const double PRODUCT_SPEED = 5  # multiply-adds here, in the time of one in a pass
+
 
 ctypedef struct Forms:
     const double* candidates
@@ -123,17 +125,25 @@ cdef class Design(Determinant):
 
     cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
                      double* out) except -1 nogil:
-        cdef Py_ssize_t a, b
-        cdef double* products = self.along
-        cdef Lines rows = Lines(<const char*>&self.candidates[0, 0], self.p * sizeof(double), NULL,
-                                False)
+        """The squares of V @ inverse @ V.T, for the chosen candidates V."""
+        cdef Py_ssize_t a, j, p = self.p
+        cdef double[:, ::1] space
+        with gil:
+            space = np.empty((3, count * p))
         for a in range(count):
-            gemm(&self.candidates[chosen[a], 0], self.inverse, self.scratch, 1, self.p, self.p,
-                 False, False)
-            simd.dots(&rows, 0, chosen[a] + 1, self.p, self.scratch, products)
-            for b in range(a + 1):
-                out[a * count + b] = products[chosen[b]] * products[chosen[b]]
+            for j in range(p):
+                space[0, a * p + j] = space[1, j * count + a] = self.candidates[chosen[a], j]
+        gemm(&space[0, 0], self.inverse, &space[2, 0], <int>count, self.p, self.p, False, False)
+        gemm(&space[2, 0], &space[1, 0], out, <int>count, self.p, <int>count, False, False)
+        for a in range(count * count):
+            out[a] *= out[a]
         return 0
+
+    cdef double product_cost(self, Py_ssize_t count) noexcept nogil:
+        return self.p * (4.0 * count + (count + self.p) * self.p / PRODUCT_SPEED * 2)
+
+    cdef double sketch_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
+        return INFINITY if known else count * (count + self.p) * (2 + self.p / PRODUCT_SPEED)
 
     cdef int diagonal(self, double* out) except -1 nogil:
         cdef Py_ssize_t i

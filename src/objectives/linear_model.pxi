@@ -12,6 +12,7 @@ cdef class LinearModel(Model):
             raise ValueError("the terms of the objective do not fit its data")
         Model.__init__(self, matrix.n)
         self.matrix, self.loss, self.images = matrix, loss, {}
+        self.sketched = [] if lender is None else lender.sketched
         self.lifted = self.arena.empty(self.n)
         self.traits.takes_anchor, self.traits.has_barrier = True, loss.kernel.has_barrier
         self.traits.separable = matrix.is_diagonal
@@ -91,17 +92,41 @@ cdef class LinearModel(Model):
 
     cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
                      double* out) except -1 nogil:
-        cdef Py_ssize_t j
-        cdef const double* shift = NULL
         if self.matrix.is_diagonal:
             return Model.hessian(self, chosen, count, normal, out)
+        self.need_curvature()
+        return self.gram(Block(chosen, count, 0, False, out), normal, self.z, self.sqrt_curvature)
+
+    cdef int sketch(self, Block block, const double* normal) except -1 nogil:
+        cdef const double[::1] z, sqrt_curvature
+        if self.matrix.is_diagonal:
+            return Model.sketch(self, block, normal)
+        self.need_curvature()
+        with gil:
+            if not block.known:
+                self.sketched[:] = (to_array(self.z, self.loss.m),
+                                    to_array(self.sqrt_curvature, self.loss.m))
+            z, sqrt_curvature = self.sketched
+        return self.gram(block, normal, &z[0], &sqrt_curvature[0])
+
+    cdef int gram(self, Block block, const double* normal, const double* z,
+                  const double* sqrt_curvature) except -1 nogil:
+        cdef Py_ssize_t j
+        cdef const double* shift = NULL
         if normal and not self.offset:
             # Columns that all resemble z, as price ratios do, keep their digits once centred.
-            for j in range(count):
-                self.lifted[j] = normal[chosen[j]]
+            for j in range(block.count):
+                self.lifted[j] = normal[block.chosen[j]]
             shift = self.lifted
-        self.need_curvature()
-        return self.matrix.gram(chosen, count, self.sqrt_curvature, self.z, shift, out)
+        return self.matrix.gram(block, sqrt_curvature, z, shift)
+
+    cdef double product_cost(self, Py_ssize_t count) noexcept nogil:
+        return 2 * (self.matrix.selection_cost(count) + self.loss.m)
+
+    cdef double sketch_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
+        if self.matrix.is_diagonal:
+            return Model.sketch_cost(self, count, known)
+        return self.matrix.gram_cost(count, known)
 
     cdef int diagonal(self, double* out) except -1 nogil:
         cdef Py_ssize_t j
@@ -134,7 +159,8 @@ cdef class LinearModel(Model):
             block = self.vertex_images(basis)
         cdef LinearRestriction result = restriction(
             LinearRestriction, self, LinearModel(block, self.loss, None, self), weights)
-        result.exact_columns = basis.index.shape[0]
+        if self.matrix.selection_cost(0) == 0:  # an operator's columns are products
+            result.exact_columns = basis.index.shape[0]
         result.relative_cost = block.pass_cost / self.matrix.pass_cost if basis.orthonormal else 0
         return result
 

@@ -93,6 +93,12 @@ cdef class LogDet(Determinant):
         self.pattern.sandwich(self.point_panels, v, out)
         return 1
 
+    cdef double product_cost(self, Py_ssize_t count) noexcept nogil:
+        return 2.0 * self.p * (count + 2 * self.p)
+
+    cdef double sketch_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
+        return INFINITY if known else 5.0 * count * count
+
     cdef inline double entry(self, Py_ssize_t e, Py_ssize_t f) noexcept nogil:
         cdef Py_ssize_t i = self.pattern.row[e], j = self.pattern.column[e], p = self.p
         cdef Py_ssize_t k = self.pattern.row[f], m = self.pattern.column[f]

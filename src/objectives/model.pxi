@@ -2,6 +2,9 @@
 
 # Where a deviance is only an estimate, f is taken to hold a constant once it is this much larger.
 cdef const double DWARFS = 100
+# What a product of unknown cost is taken for: a call to Python, and a few sweeps over x.
+cdef const double CALL_COST = 5e4
+cdef const double COST_PER_ENTRY = 50
 
 
 cdef class Model:
@@ -57,6 +60,15 @@ cdef class Model:
 
     cdef Restriction restrict(self, Basis basis, const double* weights, bint for_hessian):
         return restriction(Restriction, self, Span(self, basis), weights)
+
+    cdef int sketch(self, Block block, const double* normal) except -1 nogil:
+        return self.hessian(block.chosen, block.count, normal, block.out)
+
+    cdef double product_cost(self, Py_ssize_t count) noexcept nogil:
+        return count if self.traits.separable else CALL_COST + COST_PER_ENTRY * self.n
+
+    cdef double sketch_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
+        return INFINITY if known else count * self.product_cost(count)
 
     cdef int diagonal(self, double* out) except -1 nogil:
         return 0

@@ -1,5 +1,5 @@
 # What the objectives offer: a Model at a point, a Segment through it, a Restriction to a basis.
-from .data cimport Atom, Basis, Matrix
+from .data cimport Atom, Basis, Block, Matrix
 from .kernels cimport Arena, Loss, LossCall, LossKernel, LossSums
 
 
@@ -42,6 +42,13 @@ cdef class Model:
     cdef Restriction restrict(self, Basis basis, const double* weights, bint for_hessian)
 
     # Optional. Each default is correct, and only less useful.
+    # As hessian, for a matrix that is kept and grown. Rows after known ones belong to the point of
+    # the first, also where this is another restriction of the same model.
+    cdef int sketch(self, Block block, const double* normal) except -1 nogil
+    # Roughly what a product with the Hessian and a sketch would cost, in dense multiply-adds, after
+    # a restriction to `count` entries. A sketch that cannot be grown costs inf.
+    cdef double product_cost(self, Py_ssize_t count) noexcept nogil
+    cdef double sketch_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil
     # Something like the Hessian's diagonal; returns 0 if there is none.
     cdef int diagonal(self, double* out) except -1 nogil
     # out = roughly inverse(H) @ v; returns 0 if there is nothing better than the diagonal.
@@ -123,12 +130,15 @@ cdef class LinearModel(Model):
     cdef bint keeps_curvature, has_curvature, fresh
     cdef Matrix selection   # the last one, of the columns `selected`
     cdef object selected
+    cdef list sketched      # z and sqrt_curvature where the sketch was begun; shared with lenders
     cdef dict images        # id(vertex) -> (vertex, A @ vertex)
 
     cdef int derive(self) noexcept nogil
     cdef int add_offset(self) noexcept nogil
     cdef void need_curvature(self) noexcept nogil
     cdef double gradient_dot_x(self) noexcept nogil
+    cdef int gram(self, Block block, const double* normal, const double* z,
+                  const double* sqrt_curvature) except -1 nogil
     cdef Matrix vertex_images(self, Basis basis)
     cdef Matrix with_anchor(self, Matrix block, Basis basis, const double* weights)
 

@@ -2,6 +2,7 @@
 
 # Rounding can leave a semidefinite matrix's curvature this far below 0, of its terms' size.
 cdef const double INDEFINITE = 1e-6
+cdef const double COST_PER_COLUMN = 10  # of the sweeps around a product, in dense multiply-adds
 
 
 cdef class Quadratic(Model):
@@ -53,6 +54,12 @@ cdef class Quadratic(Model):
         if self.known_diagonal:
             copy(self.known_diagonal, out, self.n)
         return self.known_diagonal != NULL
+
+    cdef double product_cost(self, Py_ssize_t count) noexcept nogil:
+        return self.matrix.selection_cost(count) + COST_PER_COLUMN * self.n
+
+    cdef double sketch_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
+        return INFINITY if known else count * self.product_cost(1)
 
     cdef double rounding(self, const double* v) except? -1 nogil:
         cdef Py_ssize_t j

@@ -5,6 +5,8 @@ cdef enum:
     WIDEST_GUESS = 64    # the largest Hessian that costs less than asking for it later
     WIDEST_FETCH = 1000  # the largest Hessian that is fetched to serve products with it
 
+cdef const double ROUND_COST = 1e8  # in dense multiply-adds: some tens of milliseconds
+
 
 cdef list steps_to_ask(double t):
     """t, and the steps that a search may try after it. Near 1, few are likely."""
@@ -77,6 +79,12 @@ cdef class Sharded(Model):
                     self.sums.include_hessian(across)
             picks = [chosen[j] for j in range(count)]
             return from_array(matrix[np.ix_(picks, picks)].ravel(), out, count * count)
+
+    cdef double product_cost(self, Py_ssize_t count) noexcept nogil:
+        return ROUND_COST
+
+    cdef double sketch_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
+        return INFINITY if known or count > WIDEST_FETCH else ROUND_COST
 
     cdef int diagonal(self, double* out) except -1 nogil:
         with gil:

@@ -39,6 +39,12 @@ cdef class Span(Model):
         self.basis.reduce_diagonal(self.answer, out)
         return 1
 
+    cdef double product_cost(self, Py_ssize_t count) noexcept nogil:
+        return self.whole.product_cost(count if self.only_coordinates else self.whole.n)
+
+    cdef double sketch_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
+        return INFINITY if known else self.whole.sketch_cost(count, 0)
+
     cdef double rounding(self, const double* v) except? -1 nogil:
         self.basis.lift(v, self.lifted)
         return self.whole.rounding(self.lifted)

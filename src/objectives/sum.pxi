@@ -59,21 +59,40 @@ cdef class Sum(Model):
 
     cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
                      double* out) except -1 nogil:
-        cdef Py_ssize_t a
-        cdef double[::1] other
         self.first.hessian(chosen, count, normal, out)
+        return self.add_second(Block(chosen, count, 0, False, out), normal, False)
+
+    cdef int sketch(self, Block block, const double* normal) except -1 nogil:
+        self.first.sketch(block, normal)
+        return self.add_second(block, normal, True)
+
+    cdef int add_second(self, Block block, const double* normal, bint sketched) except -1 nogil:
+        cdef Py_ssize_t a, k = block.count, skipped = block.known * k
+        cdef double* out = block.out
+        cdef double[::1] other
         if self.scale != 1:
-            rescale(self.scale, out, out, count * count)
+            rescale(self.scale, out + skipped, out + skipped, k * k - skipped)
         if self.second.traits.separable:
             self.second.diagonal(self.addend)
-            for a in range(count):
-                out[a * count + a] += self.addend[chosen[a]]
+            for a in range(block.known, k):
+                out[a * k + a] += self.addend[block.chosen[a]]
             return 0
         with gil:
-            other = np.zeros(count * count)
-        self.second.hessian(chosen, count, normal, &other[0])
-        axpy(1.0, &other[0], out, count * count)
+            other = np.zeros(k * k)
+        block.out = &other[0]
+        if sketched:
+            self.second.sketch(block, normal)
+        else:
+            self.second.hessian(block.chosen, k, normal, block.out)
+        axpy(1.0, block.out + skipped, out + skipped, k * k - skipped)
         return 0
+
+    cdef double product_cost(self, Py_ssize_t count) noexcept nogil:
+        return self.first.product_cost(count) + self.second.product_cost(count)
+
+    cdef double sketch_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
+        return self.first.sketch_cost(count, known) + (
+            0 if self.second.traits.separable else self.second.sketch_cost(count, known))
 
     cdef int precondition(self, const double* v, double* out) except -1 nogil:
         return self.traits.preconditions and self.first.precondition(v, out)

@@ -110,6 +110,15 @@ cdef class Polyhedron(Region):
     cdef QuadraticProgram quadratic_program(self):
         raise NotImplementedError
 
+    cdef double program_cost(self, Py_ssize_t count, bint again) noexcept nogil:
+        """For pivots that start afresh each time."""
+        return <double>count * count * count
+
+    cdef double projection_cost(self, Py_ssize_t count) noexcept nogil:
+        """For a few Newton steps on the rows' multipliers."""
+        cdef double rows = 1 + self.equalities
+        return 1e4 + count * (400 + 10 * rows) + rows * rows * rows
+
     cdef void bounded_gradient(self, const double* g, double* out) noexcept nogil:
         pass
 
@@ -121,13 +130,17 @@ cdef class Polyhedron(Region):
         return HELD
 
 
+cdef class Hessian:
+    pass
+
+
 cdef class QuadraticProgram:
     cdef Py_ssize_t choose(self, const double* x, const double* g,
                            Py_ssize_t* chosen) except -1 nogil:
         raise NotImplementedError
 
-    cdef int solve(self, const double* x, const double* g, const Py_ssize_t* chosen, Py_ssize_t k,
-                   double* hessian, double* d, Timer timer) except -1 nogil:
+    cdef int solve(self, const double* x, const double* g, Hessian hessian, double* d,
+                   Timer timer) except -1 nogil:
         raise NotImplementedError
 
 

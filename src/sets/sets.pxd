@@ -1,6 +1,6 @@
 # What the sets offer. Every set is a Region, and says which of the other things it can give.
 from .data cimport Atom, Basis
-from .kernels cimport Arena, Timer
+from .kernels cimport Arena, GrowingCholesky, Timer
 from .objectives cimport Model
 
 
@@ -60,6 +60,10 @@ cdef class Polyhedron(Region):
     # The weights w for which V @ w is in the set, where V is orthonormal.
     cdef Polyhedron restrict(self, Basis basis)
     cdef QuadraticProgram quadratic_program(self)
+    # Roughly what these cost on `count` entries, in dense multiply-adds: that program with a new
+    # Hessian, or with the last one again; and a projected step, apart from its product.
+    cdef double program_cost(self, Py_ssize_t count, bint again) noexcept nogil
+    cdef double projection_cost(self, Py_ssize_t count) noexcept nogil
     # The gradient nearest to g whose gap is finite; and one near g at which x is optimal.
     cdef void bounded_gradient(self, const double* g, double* out) noexcept nogil
     cdef int stationary_gradient(self, const double* g, const double* x,
@@ -68,16 +72,26 @@ cdef class Polyhedron(Region):
     cdef Freedom freedom(self, Py_ssize_t j, double x) noexcept nogil
 
 
+cdef class Hessian:
+    """H[chosen][:, chosen], whole and symmetric, or a matrix near it."""
+    cdef Py_ssize_t size
+    cdef Py_ssize_t seen  # so many of the first entries were there for the last program
+    cdef Py_ssize_t* chosen
+    cdef double* entries
+    cdef GrowingCholesky factor  # of some of those
+
+
 cdef class QuadraticProgram:
     """Minimises g @ d + d @ H @ d / 2 over x + d in a polyhedron."""
     cdef double* normal  # if not NULL, normal @ x == 1 throughout the set
+    cdef double curvature  # d @ H @ d, for the last solution
 
     # List the coordinates that may move, and return their number.
     cdef Py_ssize_t choose(self, const double* x, const double* g,
                            Py_ssize_t* chosen) except -1 nogil
-    # Sets d[chosen]. H is k x k, whole and symmetric, and may be overwritten.
-    cdef int solve(self, const double* x, const double* g, const Py_ssize_t* chosen, Py_ssize_t k,
-                   double* hessian, double* d, Timer timer) except -1 nogil
+    # Sets d[hessian.chosen]. It may add to the Hessian's diagonal, and keep a factor there.
+    cdef int solve(self, const double* x, const double* g, Hessian hessian, double* d,
+                   Timer timer) except -1 nogil
 
 
 cdef class Face:

@@ -7,8 +7,9 @@ from scipy.linalg.cython_blas cimport zherk
 from scipy.linalg.cython_lapack cimport zheevd
 
 from .data cimport Atom, Basis
-from .kernels cimport (Arena, GrowingCholesky, Lines, Shrink, Timer, axpy, check_signals, clear,
-                       copy, from_array, random_below, reals, rescale, simd, take_lowest, to_array)
+from .kernels cimport (Arena, Entries, GrowingCholesky, Lines, Shrink, Timer, axpy, check_signals,
+                       clear, copy, from_array, random_below, reals, rescale, simd, take_lowest,
+                       to_array)
 from .objectives cimport Model
 
 import numpy as np

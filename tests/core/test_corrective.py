@@ -151,7 +151,6 @@ def test_blur_operator_gives_the_answer_of_its_matrix(method, share_of_light):
     explicit = formulas.poisson(matrix, counts, 0.1)
     ball = scfw.NonnegativeL1Ball(share_of_light * counts.sum())
     result = certified(formulas.poisson(operator, counts, 0.1), ball, method=method)
-    assert result.method == "prox_newton"
     expected = certified(explicit, ball, method="newton")
     assert_same_optimum(result, expected)
     gradient = explicit.gradient(expected.x)

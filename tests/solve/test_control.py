@@ -102,7 +102,10 @@ def test_leaving_the_domain_returns_the_last_point_inside():
 
 
 def test_tolerance_below_rounding_stalls():
-    result = stopped_short(Status.STALLED, MIXTURE, rtol=0, atol=1e-300)
+    wide = formulas.log_utility(
+        nonnegative_matrix(600, 300, density=0.05)
+    )  # a gap of 0 is unlikely
+    result = stopped_short(Status.STALLED, wide, rtol=0, atol=1e-300)
     assert result.gap < 1e-11
 
 

@@ -1,12 +1,20 @@
-# A primal active-set method for a small quadratic model over a Budget. It works on the step d and
-# not on x + d, so that a tiny step keeps all its digits.
+# A primal active-set method for a quadratic model over a Budget. It works on the step d and not
+# on x + d, so that a tiny step keeps all its digits.
+#
+# With many entries a pivot changes many at once, and the model still falls at each: entries are
+# released in batches, and a step bends at each end of a piece for as long as it leads downhill.
 
 cdef enum:
     THE_BUDGET = -2
+    SEVERAL = -3
+    MANY_ENTRIES = 48  # with fewer, single pivots are as fast
+    WIDE_FACE = 128    # from here on, the face's own equations give most of a product with H
 
 cdef const double NO_CURVATURE = 1e-100  # of the slope over the range; with less, steps overflow
 cdef const double RIDGE_GROWTH = 30      # each time that noise proves to outweigh the ridge
 cdef const double MOST_RIDGE = 1e-3      # of the curvature
+cdef const double WORN = 0.25            # of its first spending, the least that `relief` may keep
+cdef const double MOST_TURNOVER = 1e3    # of `relief`, for each unit spent: it rounds the budget
 
 
 cdef class ActiveSet(QuadraticProgram):
@@ -14,25 +22,30 @@ cdef class ActiveSet(QuadraticProgram):
     cdef const Entries* e
     cdef Arena arena
     cdef GrowingCholesky factor
-    cdef Py_ssize_t k
+    cdef Py_ssize_t k, batch
     cdef const Py_ssize_t* chosen
-    cdef Py_ssize_t* state
+    cdef (Py_ssize_t*) state, listed
     cdef Piece* pieces   # of the free entries
     cdef double* places  # of the fixed ones, exactly; of a free one, the end that it heads for
-    cdef (double*) hessian, x, g, ridge, d, residual, a, b
+    cdef (double*) hessian, x, g, ridge, d, residual
+    cdef (double*) a, b  # by position in the factor
+    # The step; and the cheapest move that spends one unit. Each with its product with H.
+    cdef (double*) step, step_image, relief, relief_image
     cdef double slack, multiplier, noise_ridge
-    cdef bint tight
+    cdef bint tight, binds
 
     def __init__(self, Budget region):
         cdef Py_ssize_t n = region.n
-        self.region, self.arena, self.factor = region, Arena(), GrowingCholesky(n)
-        self.e, self.x = &region.e, self.arena.empty(14 * n)
+        self.region, self.arena = region, Arena()
+        self.e, self.x = &region.e, self.arena.empty(19 * n)
         self.places, self.g, self.ridge = self.x + n, self.x + 2 * n, self.x + 3 * n
         self.d, self.residual, self.a = self.x + 4 * n, self.x + 5 * n, self.x + 6 * n
-        self.b, self.state = self.x + 7 * n, <Py_ssize_t*>(self.x + 8 * n)
-        self.pieces = <Piece*>(self.x + 9 * n)
+        self.b, self.step, self.step_image = self.x + 7 * n, self.x + 8 * n, self.x + 9 * n
+        self.relief, self.relief_image = self.x + 10 * n, self.x + 11 * n
+        self.state, self.listed = <Py_ssize_t*>(self.x + 12 * n), <Py_ssize_t*>(self.x + 13 * n)
+        self.pieces = <Piece*>(self.x + 14 * n)
         if region.equality:
-            self.normal = self.x + 13 * n
+            self.normal = self.x + 18 * n
             rescale(1 / region.radius, self.e.cost, self.normal, n)
 
     cdef Py_ssize_t choose(self, const double* x, const double* g,
@@ -52,36 +65,46 @@ cdef class ActiveSet(QuadraticProgram):
                 count += 1
         return count
 
-    cdef int solve(self, const double* x, const double* g, const Py_ssize_t* chosen, Py_ssize_t k,
-                   double* hessian, double* out, Timer timer) except -1 nogil:
-        cdef Py_ssize_t j, pivots, blocker, released = NOTHING
-        self.k, self.chosen, self.hessian, self.factor.size = k, chosen, hessian, 0
+    cdef int solve(self, const double* x, const double* g, Hessian hessian, double* out,
+                   Timer timer) except -1 nogil:
+        cdef Py_ssize_t j, blocker, released = NOTHING, k = hessian.size, last_size = -k
+        self.k, self.chosen, self.hessian = k, hessian.chosen, hessian.entries
+        if self.factor is not hessian.factor:
+            with gil:
+                self.factor = hessian.factor
         self.slack, self.multiplier = self.region.slack(x), self.region.multiplier(g, x)
-        self.noise_ridge = CURVATURE_RIDGE
+        self.noise_ridge, self.batch = CURVATURE_RIDGE, k
         self.tight = self.slack == 0 and self.region.radius > 0
         for j in range(k):
-            self.x[j] = self.places[j] = x[chosen[j]]
-            self.g[j] = self.residual[j] = g[chosen[j]]
+            self.x[j] = self.places[j] = x[self.chosen[j]]
+            self.g[j] = self.residual[j] = g[self.chosen[j]]
             self.d[j], self.state[j] = 0, FIXED
             self.regularise(j)
-        for j in range(k):
-            if is_interior(self.e, chosen[j], self.x[j]):
+            if j >= hessian.seen:
+                self.hessian[j * k + j] += self.ridge[j]
+            if is_interior(self.e, self.chosen[j], self.x[j]):
                 self.release(j, 1)
-        for pivots in range(20 * k + 50):
+        for _ in range(20 * k + 50):
+            self.factorise()
             self.face_step()
             blocker = self.walk()
             if blocker == NOTHING:
-                released = self.release_best()
+                # A batch of which little has stayed was too large.
+                self.batch = 2 * self.batch if (
+                    4 * (self.factor.size - last_size) >= self.batch) else self.batch // 4
+                last_size, released = self.factor.size, self.release_best()
                 if released == NOTHING:
                     break
             elif blocker == released and blocker >= 0:
                 self.state[blocker] = BARRED
             else:
                 released = NOTHING
-            if pivots % 16 == 15 and timer.expired():
+            if timer.expired():
                 break
+        self.curvature = 0
         for j in range(k):
-            out[chosen[j]] = self.d[j]
+            out[self.chosen[j]] = self.d[j]
+            self.curvature += self.d[j] * (self.residual[j] - self.g[j])
         return 0
 
     cdef void regularise(self, Py_ssize_t j) noexcept nogil:
@@ -98,33 +121,37 @@ cdef class ActiveSet(QuadraticProgram):
         if cost or isfinite(self.e.upper[entry] - self.e.lower[entry]) or (
                 self.ridge[j] <= NO_CURVATURE * slope / width):
             self.ridge[j] = max(self.ridge[j] + SLOPE_RIDGE * slope / width, 1e-200)
-        self.hessian[j * self.k + j] += self.ridge[j]
 
     cdef void release(self, Py_ssize_t j, double way) noexcept nogil:
         self.state[j] = MOVING
         self.pieces[j] = piece_at(self.e, self.chosen[j], self.places[j], way)
-        self.factorise(j)
 
-    cdef void factorise(self, Py_ssize_t last) noexcept nogil:
-        """Add an entry to the factor. If noise has made H indefinite, raise its whole diagonal."""
-        cdef Py_ssize_t i, j, size = self.factor.size + 1
-        cdef const double* row
-        self.factor.members[size - 1] = last
-        while self.factor.size < size:
-            j = self.factor.members[self.factor.size]
-            row = self.factor.entries + self.factor.size * self.factor.capacity
-            self.factor.append(j, self.hessian + j * self.k, self.ridge[j])
-            if self.noise_ridge < MOST_RIDGE and simd.dot(row, row, self.factor.size - 1) > (
-                    self.hessian[j * self.k + j] + self.ridge[j]):
-                self.noise_ridge, self.factor.size = RIDGE_GROWTH * self.noise_ridge, 0
-                for i in range(self.k):
-                    self.ridge[i] = max(self.ridge[i],
-                                        self.noise_ridge * self.hessian[i * self.k + i])
-                    self.residual[i] += self.ridge[i] * self.d[i]
-                    self.hessian[i * self.k + i] += self.ridge[i]
+    cdef int factorise(self) except -1 nogil:
+        """Make the factor that of the free entries. If noise has made H indefinite, raise its
+        whole diagonal.
+        """
+        cdef Py_ssize_t i, j, goal
+        for j in range(self.k):
+            self.listed[j] = j if self.state[j] == MOVING else -1
+        self.factor.rename(self.listed)
+        goal = self.factor.size
+        for i in range(goal):
+            self.listed[self.factor.members[i]] = -1
+        for j in range(self.k):
+            if self.listed[j] >= 0:
+                self.factor.members[goal] = j
+                goal += 1
+        while not self.factor.extend(goal, self.hessian, self.k, self.ridge) and (
+                self.noise_ridge < MOST_RIDGE):
+            self.noise_ridge, self.factor.size = RIDGE_GROWTH * self.noise_ridge, 0
+            for j in range(self.k):
+                self.ridge[j] = max(self.ridge[j], self.noise_ridge * self.hessian[j * self.k + j])
+                self.residual[j] += self.ridge[j] * self.d[j]
+                self.hessian[j * self.k + j] += self.ridge[j]
+        return 0
 
     cdef void face_step(self) noexcept nogil:
-        """Set a to the step to the minimiser on this face, and multiplier to its multiplier."""
+        """Set `step` to reach the minimiser on this face, and multiplier to its multiplier."""
         cdef Py_ssize_t i, j, widest = 0, size = self.factor.size
         cdef double* a = self.a
         cdef double* b = self.b
@@ -136,15 +163,15 @@ cdef class ActiveSet(QuadraticProgram):
             b[i] = self.pieces[j].cost
             a[i] = -(self.residual[j] + self.pieces[j].fee + self.multiplier * b[i])
         self.factor.forward(a)
-        cdef bint binds = self.tight and simd.dot(b, b, size) > 0
-        if binds:
+        self.binds = self.tight and simd.dot(b, b, size) > 0
+        if self.binds:
             self.factor.forward(b)
             for _ in range(2):  # once more for what the first round cancelled
                 correction = simd.dot(a, b, size) / simd.dot(b, b, size)
                 axpy(-correction, b, a, size)
                 self.multiplier += correction
         self.factor.backward(a)
-        if binds:  # the largest move absorbs the rounding in the budget
+        if self.binds:  # the largest move absorbs the rounding in the budget
             for i in range(size):
                 j = self.factor.members[i]
                 excess += self.pieces[j].cost * a[i]
@@ -154,38 +181,132 @@ cdef class ActiveSet(QuadraticProgram):
             a[widest] -= excess / (self.pieces[j].cost)
             if fabs(self.pieces[j].cost * a[widest]) <= 4 * DBL_EPSILON * largest:
                 a[widest] = 0
+        for i in range(size):
+            j = self.factor.members[i]
+            self.step_image[j] = -self.slope(j)
+        self.spread(a, self.step, self.step_image)
 
-    cdef Py_ssize_t walk(self) noexcept nogil:
-        """Follow a as far as it is feasible, and fix whatever blocks it."""
-        cdef Py_ssize_t i, j, position = NOTHING
-        cdef double t = 1, reach, spending = 0
+    cdef inline double slope(self, Py_ssize_t j) noexcept nogil:
+        """Of the Lagrangian, in a free entry."""
+        return self.residual[j] + self.pieces[j].fee + self.multiplier * self.pieces[j].cost
+
+    cdef void spread(self, const double* solved, double* move, double* image) noexcept nogil:
+        """Set `move` from the factor's order, and complete H @ move, known on the free entries."""
+        cdef Py_ssize_t i, j, k = self.k, size = self.factor.size
+        cdef Lines rows = Lines(<const char*>self.hessian, k * sizeof(double), NULL, False)
+        clear(move, k)
+        for i in range(size):
+            move[self.factor.members[i]] = solved[i]
+        if size < WIDE_FACE or 2 * size < k:
+            clear(image, k)
+            simd.combine(&rows, 0, k, 0, k, move, image)
+            return
+        for j in range(k):
+            if self.state[j] != MOVING:
+                image[j] = simd.dot(self.hessian + j * k, move, k)
+
+    cdef Py_ssize_t advance(self, double* t, Py_ssize_t* crossings) noexcept nogil:
+        """Take up to t steps, and set t to what was feasible. Returns what blocked the way."""
+        cdef Py_ssize_t i, j, blocker = NOTHING
+        cdef double reach, wanted = t[0], spending = 0
+        crossings[0] = 0
         for i in range(self.factor.size):
             j = self.factor.members[i]
-            if self.a[i] != 0:
-                spending += self.pieces[j].cost * self.a[i]
-                self.places[j] = self.pieces[j].high if self.a[i] > 0 else self.pieces[j].low
-                reach = ((self.places[j] - self.x[j]) - self.d[j]) / self.a[i]
-                if reach <= t:
-                    position, t = i, max(reach, 0.0)
-        if not self.tight and t * spending > self.slack:
-            position, t, self.tight = THE_BUDGET, self.slack / spending, True
-        self.slack = 0 if self.tight else self.slack - t * spending
-        if t:
-            for i in range(self.factor.size):
-                j = self.factor.members[i]
-                self.d[j] += t * self.a[i]
-                axpy(t * self.a[i], self.hessian + j * self.k, self.residual, self.k)
-        if position < 0:
-            return position
-        j = self.factor.members[position]
-        self.d[j], self.state[j] = self.places[j] - self.x[j], FIXED
-        self.factor.remove(position)
-        return j
+            if self.step[j] != 0:
+                spending += self.pieces[j].cost * self.step[j]
+                self.places[j] = self.pieces[j].high if self.step[j] > 0 else self.pieces[j].low
+                reach = ((self.places[j] - self.x[j]) - self.d[j]) / self.step[j]
+                crossings[0] += reach <= wanted
+                if reach <= t[0]:
+                    blocker, t[0] = j, max(reach, 0.0)
+        if not self.tight and t[0] * spending > self.slack:
+            blocker, t[0], self.tight = THE_BUDGET, self.slack / spending, True
+        self.slack = 0 if self.tight else self.slack - t[0] * spending
+        if t[0]:
+            axpy(t[0], self.step, self.d, self.k)
+            axpy(t[0], self.step_image, self.residual, self.k)
+        if blocker >= 0:
+            self.d[blocker] = self.places[blocker] - self.x[blocker]
+        return blocker
+
+    cdef Py_ssize_t walk(self) noexcept nogil:
+        """Follow the step, and fix whatever blocks it. Returns the first that did."""
+        cdef double t = 1, left, slope, curvature
+        cdef Py_ssize_t crossings, first = self.advance(&t, &crossings), j = first
+        if first < 0:
+            return first
+        if crossings < 2 or self.k < MANY_ENTRIES:
+            self.state[first] = FIXED
+            return first
+        if self.binds:
+            self.find_relief()
+        left, slope = 1 - t, (1 - t) * -simd.dot(self.step, self.step_image, self.k)
+        while j >= 0:
+            if not (t > 0 and self.pass_kink(j, slope, left)):
+                self.stop(j)
+            if self.binds and not self.rebalance():
+                break
+            slope, curvature = 0, simd.dot(self.step, self.step_image, self.k)
+            for j in range(self.k):
+                if self.step[j] != 0:
+                    slope += self.slope(j) * self.step[j]
+            if not (slope < 0 < curvature):
+                break
+            t = min(left, -slope / curvature)
+            j = self.advance(&t, &crossings)
+            left, slope = left - t, slope + t * curvature
+        return first if self.state[first] == FIXED else SEVERAL
+
+    cdef bint pass_kink(self, Py_ssize_t j, double slope, double left) noexcept nogil:
+        """Go on into the next piece, if its steeper slope costs less than the bend would."""
+        cdef Py_ssize_t entry = self.chosen[j]
+        if not self.e.lower[entry] < self.places[j] < self.e.upper[entry]:
+            return False
+        cdef double step = self.step[j]
+        cdef Piece beyond = piece_at(self.e, entry, self.places[j], copysign(1, step))
+        cdef double rise = step * (beyond.fee - self.pieces[j].fee
+                                   + self.multiplier * (beyond.cost - self.pieces[j].cost))
+        if not rise < min(-slope, left / 2 * step * step * self.hessian[j * self.k + j]):
+            return False
+        self.pieces[j] = beyond
+        return True
+
+    cdef void stop(self, Py_ssize_t j) noexcept nogil:
+        cdef const double* row = self.hessian + j * self.k
+        axpy(-self.step[j], row, self.step_image, self.k)
+        self.step[j], self.state[j] = 0, FIXED
+        if self.binds:
+            axpy(-self.relief[j], row, self.relief_image, self.k)
+            self.relief[j] = 0
+
+    cdef void find_relief(self) noexcept nogil:
+        cdef Py_ssize_t i, j, size = self.factor.size
+        cdef double norm2 = simd.dot(self.b, self.b, size)
+        self.factor.backward(self.b)
+        for i in range(size):
+            j = self.factor.members[i]
+            self.b[i], self.relief_image[j] = self.b[i] / norm2, self.pieces[j].cost / norm2
+        self.spread(self.b, self.relief, self.relief_image)
+
+    cdef bint rebalance(self) noexcept nogil:
+        """Bend the step back onto the budget, if that can be done."""
+        cdef Py_ssize_t i, j
+        cdef double excess = 0, relieved = 0, turnover = 0
+        for i in range(self.factor.size):
+            j = self.factor.members[i]
+            excess += self.pieces[j].cost * self.step[j]
+            relieved += self.pieces[j].cost * self.relief[j]
+            turnover += fabs(self.pieces[j].cost * self.relief[j])
+        if not relieved > max(WORN, turnover / MOST_TURNOVER):
+            return False
+        axpy(-excess / relieved, self.relief, self.step, self.k)
+        axpy(-excess / relieved, self.relief_image, self.step_image, self.k)
+        return True
 
     cdef Py_ssize_t release_best(self) noexcept nogil:
-        """Release the constraint whose multiplier is most wrong."""
-        cdef Py_ssize_t j, best = NOTHING
-        cdef double way, gain, best_gain = 0, best_way = 0
+        """Release the constraints whose multipliers are most wrong."""
+        cdef Py_ssize_t i, j, count = 0
+        cdef double way, gain, unused
         if self.tight and not self.region.equality and self.multiplier < 0:
             self.tight = False
             return THE_BUDGET
@@ -196,9 +317,12 @@ cdef class ActiveSet(QuadraticProgram):
                 gain = fall(self.e, self.chosen[j], self.places[j], self.residual[j],
                             self.multiplier, way)
                 if gain > 4 * DBL_EPSILON * fabs(self.g[j]):
-                    gain /= sqrt(self.hessian[j * self.k + j])
-                    if gain > best_gain:
-                        best, best_gain, best_way = j, gain, way
-        if best != NOTHING:
-            self.release(best, best_way)
-        return best
+                    self.a[j], self.b[j] = -gain / sqrt(self.hessian[j * self.k + j]), way
+                    self.listed[count] = j
+                    count += 1
+                    break
+        self.batch = max(1, min(self.batch, count)) if self.k >= MANY_ENTRIES else 1
+        count = take_lowest(self.listed, count, self.a, NULL, self.batch, &unused)
+        for i in range(count):
+            self.release(self.listed[i], self.b[self.listed[i]])
+        return NOTHING if count == 0 else self.listed[0] if count == 1 else SEVERAL

@@ -29,6 +29,8 @@ cdef class Budget(Polyhedron):
             from_array(fee, self.e.fee, self.n)
             from_array(centre, self.e.centre, self.n)
             for j in range(self.n):
+                if self.e.centre[j] == 0 and self.e.lower[j] <= 0 <= self.e.upper[j]:
+                    continue
                 within = min(max(self.e.centre[j], self.e.lower[j]), self.e.upper[j])
                 self.least_penalty += self.e.fee[j] * fabs(self.e.centre[j] - within)
                 self.e.centre[j] = within if self.e.fee[j] else 0
@@ -45,21 +47,25 @@ cdef class Budget(Polyhedron):
 
     cdef int classify(self) except -1:
         cdef Py_ssize_t j
-        cdef double floor = -INFINITY if self.e.lower[0] < 0 else 0
-        cdef bint axial = not self.penalised, unit_cost = True
-        self.nonnegative = True
+        cdef Entries e = self.e
+        cdef double floor = -INFINITY if e.lower[0] < 0 else 0
+        cdef bint axial = not self.penalised, unit_cost = True, rationed = False
+        cdef bint nonnegative = True, unbounded = False
         for j in range(self.n):
-            unit_cost &= self.e.cost[j] == 1
-            axial &= self.e.cost[j] > 0 and self.e.lower[j] == floor and self.e.upper[j] == INFINITY
-            self.nonnegative &= self.e.lower[j] >= 0
-            self.unbounded |= self.e.cost[j] == 0 and self.e.upper[j] - self.e.lower[j] == INFINITY
+            nonnegative &= e.lower[j] >= 0
+            if e.cost[j]:
+                unit_cost, rationed = unit_cost and e.cost[j] == 1, True
+                axial &= e.lower[j] == floor and e.upper[j] == INFINITY
+            else:
+                axial, unbounded = False, unbounded or e.upper[j] - e.lower[j] == INFINITY
+        self.nonnegative, self.unbounded = nonnegative, unbounded
         if axial:
             self.axes = Axes()
             self.axes.n, self.axes.cost, self.axes.arena = self.n, self.e.cost, self.arena
             self.axes.radius, self.axes.simplex = self.radius, self.equality
             self.axes.signed_axes, self.axes.unit_cost = floor < 0, unit_cost
         else:
-            self.knapsack = Knapsack(self)
+            self.knapsack = Knapsack(self, rationed)
         return 0
 
     def terms(self):
@@ -87,12 +93,7 @@ cdef class Budget(Polyhedron):
         return 0 if self.equality else unspent(self.radius, self.used(x))
 
     cdef double penalty(self, const double* x) noexcept nogil:
-        cdef Py_ssize_t j
-        cdef double total = self.least_penalty
-        if self.penalised:
-            for j in range(self.n):
-                total += self.e.fee[j] * fabs(x[j] - self.e.centre[j])
-        return total
+        return self.least_penalty + simd.fees(self.e, x, self.n) if self.penalised else 0
 
     cdef double penalty_change(self, const double* x, const double* d, double t) noexcept nogil:
         return norm_change(self.e.fee, self.e.centre, x, d, t, self.n) if self.penalised else 0
@@ -122,14 +123,16 @@ cdef class Budget(Polyhedron):
 
     cdef int entry_gains(self, const double* g, const double* x, double* gains) except -1 nogil:
         cdef Py_ssize_t j
-        cdef double multiplier = self.multiplier(g, x), rationed
+        cdef Entries e = self.e
+        cdef double multiplier = self.multiplier(g, x), rationed, gain
         for j in range(self.n):
-            gains[j] = best_fall(&self.e, j, 0, g[j], multiplier)
-            rationed = self.e.cost[j] or (self.e.fee[j] if self.penalised else 0)
+            gain = best_fall(&e, j, 0, g[j], multiplier)
+            rationed = e.cost[j] or (e.fee[j] if e.fee else 0)
             if rationed:
-                gains[j] /= rationed
-            elif is_interior(&self.e, j, 0) or (gains[j] > 0 and (self.radius or self.penalised)):
-                gains[j] = INFINITY
+                gain /= rationed
+            elif is_interior(&e, j, 0) or ((self.radius or e.fee) and gain > 0):
+                gain = INFINITY
+            gains[j] = gain
         return 0
 
     cdef bint can_anchor(self, Py_ssize_t j) noexcept nogil:
@@ -167,6 +170,12 @@ cdef class Budget(Polyhedron):
     cdef QuadraticProgram quadratic_program(self):
         return ActiveSet(self)
 
+    cdef double program_cost(self, Py_ssize_t count, bint again) noexcept nogil:
+        return <double>count * count * (3 if again else 20 + count / 30.0)
+
+    cdef double projection_cost(self, Py_ssize_t count) noexcept nogil:
+        return 2e3 + 60.0 * count
+
     cdef Face face(self, Model model, double extent):
         return BudgetFace(self, model, extent)
 
@@ -179,9 +188,7 @@ cdef class Budget(Polyhedron):
         return LOOSE if self.penalised and self.e.fee[j] else FREE
 
     cdef void bounded_gradient(self, const double* g, double* out) noexcept nogil:
-        cdef Py_ssize_t j
-        for j in range(self.n):
-            out[j] = bounded_slope(&self.e, j, g[j])
+        simd.bound_slopes(self.e, g, out, self.n)
 
     cdef int stationary_gradient(self, const double* g, const double* x,
                                  double* out) except -1 nogil:
@@ -200,9 +207,10 @@ cdef class Budget(Polyhedron):
             return self.gap(c, x, vertex)
         self.bounded_gradient(c, self.bounded)
         for j in range(self.n):
-            own += fabs((c[j] - self.bounded[j]) * x[j])
-            excess += fabs(c[j] - self.bounded[j])
-            size, support = size + fabs(x[j]), support + (x[j] != 0)
+            if c[j] != self.bounded[j] or x[j] != 0:
+                own += fabs((c[j] - self.bounded[j]) * x[j])
+                excess += fabs(c[j] - self.bounded[j])
+                size, support = size + fabs(x[j]), support + (x[j] != 0)
         return own + excess * (size / support if support else 1) + self.gap(self.bounded, x, vertex)
 
     cdef double lmo(self, const double* c, Atom vertex) except? -1 nogil:

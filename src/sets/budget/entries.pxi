@@ -2,14 +2,6 @@
 # centre cut it into pieces, on each of which both the budget and the penalty are linear.
 
 
-ctypedef struct Entries:
-    double* lower
-    double* upper
-    double* cost
-    double* fee     # NULL without a penalty
-    double* centre  # within the bounds, and 0 where there is no fee
-
-
 ctypedef struct Piece:
     double low, high, cost, fee  # its ends, and the slopes of the budget and the penalty
 
@@ -50,13 +42,6 @@ cdef inline double fall(const Entries* e, Py_ssize_t j, double x, double g, doub
 cdef inline double best_fall(const Entries* e, Py_ssize_t j, double x, double g,
                              double multiplier) noexcept nogil:
     return max(fall(e, j, x, g, multiplier, 1), fall(e, j, x, g, multiplier, -1))
-
-
-cdef inline double bounded_slope(const Entries* e, Py_ssize_t j, double g) noexcept nogil:
-    """The slope nearest to g under which x[j] does not run off."""
-    if e.cost[j] or isfinite(e.upper[j] if g < 0 else e.lower[j]):
-        return g
-    return min(max(g, -e.fee[j]), e.fee[j]) if e.fee else 0
 
 
 cdef inline double well_within(double lower, double upper) noexcept nogil:

@@ -5,13 +5,14 @@
 cdef class Knapsack:
     cdef Entries e
     cdef Py_ssize_t n, count
+    cdef bint rationed  # some entry has a cost
     cdef Arena arena
     cdef Py_ssize_t* items
     cdef (double*) key, weight, reach, point
 
-    def __init__(self, Budget budget):
-        cdef Py_ssize_t most = 2 * budget.n if budget.penalised else budget.n
-        self.e, self.n, self.arena = budget.e, budget.n, budget.arena
+    def __init__(self, Budget budget, bint rationed):
+        cdef Py_ssize_t most = rationed * budget.n * (2 if budget.penalised else 1)
+        self.e, self.n, self.arena, self.rationed = budget.e, budget.n, budget.arena, rationed
         self.key = self.arena.empty(4 * most + self.n)
         self.weight, self.reach = self.key + most, self.key + 2 * most
         self.items, self.point = <Py_ssize_t*>(self.key + 3 * most), self.key + 4 * most
@@ -37,21 +38,12 @@ cdef class Knapsack:
     cdef bint fill(self, const double* c, double radius, bint equality) noexcept nogil:
         """Set `point`. Returns False if an entry would run off; that one rests on its kink."""
         cdef Py_ssize_t j, k, item, whole
-        cdef double remainder, fee, centre
-        cdef bint finite = True
+        cdef double remainder
+        cdef bint finite = simd.corner(self.e, c, self.point, self.n)
         self.count = 0
-        for j in range(self.n):
-            self.point[j] = 0
-            if self.e.cost[j]:
-                if not self.offer(j, c[j], 1, radius, equality):
-                    self.offer(j, c[j], -1, radius, equality)
-                continue
-            fee = self.e.fee[j] if self.e.fee else 0
-            self.point[j] = self.e.upper[j] if c[j] < 0 else self.e.lower[j]
-            if (fee and fabs(c[j]) <= fee) or not isfinite(self.point[j]):
-                centre = self.e.centre[j] if fee else 0
-                self.point[j] = min(max(centre, self.e.lower[j]), self.e.upper[j])
-                finite &= fabs(c[j]) <= fee
+        for j in range(self.n if self.rationed else 0):
+            if self.e.cost[j] and not self.offer(j, c[j], 1, radius, equality):
+                self.offer(j, c[j], -1, radius, equality)
         whole = take_lowest(self.items, self.count, self.key, self.weight, radius, &remainder)
         for k in range(whole):
             item = self.items[k]

@@ -46,12 +46,12 @@ cdef class ConjugateActiveSet(QuadraticProgram):
                 count += 1
         return count
 
-    cdef int solve(self, const double* x, const double* g, const Py_ssize_t* chosen, Py_ssize_t m,
-                   double* hessian, double* out, Timer timer) except -1 nogil:
-        cdef Py_ssize_t a, pivots, blocker, released = NOTHING
+    cdef int solve(self, const double* x, const double* g, Hessian hessian, double* out,
+                   Timer timer) except -1 nogil:
+        cdef Py_ssize_t a, pivots, blocker, released = NOTHING, m = hessian.size
         cdef bint moved
-        self.m, self.chosen, self.hessian, self.x, self.g = m, chosen, hessian, x, g
-        self.regularise(hessian)
+        self.m, self.chosen, self.hessian, self.x, self.g = m, hessian.chosen, hessian.entries, x, g
+        self.regularise(hessian.entries)
         self.start()
         for pivots in range(20 * (m + min(m, self.system.k)) + 50):
             self.update_multipliers()
@@ -68,8 +68,10 @@ cdef class ConjugateActiveSet(QuadraticProgram):
                 released = NOTHING
             if pivots % 16 == 15 and timer.expired():
                 break
+        self.curvature = 0
         for a in range(m):
-            out[chosen[a]] = self.d[a]
+            out[self.chosen[a]] = self.d[a]
+            self.curvature += self.d[a] * (self.residual[a] - g[self.chosen[a]])
         return 0
 
     cdef void regularise(self, double* hessian) noexcept nogil:

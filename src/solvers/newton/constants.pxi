@@ -14,8 +14,12 @@ cdef enum:
     MAX_PRODUCTS = 2000    # for one direction
     SETTLING_STEPS = 5     # on one face, before conjugate gradients first take over
     MAX_FACES = 10         # that conjugate gradients may pass through in a row
+    # A kept Hessian
+    LEAST_KEPT = 48        # entries; a smaller one costs little beside a solve's set-up
+    SHARED_OUT = 128       # from this size on, our threads call BLAS
     # "auto"
-    WIDEST_HESSIAN = 500   # its memory and its pivots grow as the square
+    WIDEST_HESSIAN = 5000  # it and its factor then take 400 MB
+    MOST_VERTICES = 500    # as dense vectors, they cost more than their Hessian
     SLOW_PRODUCTS = 1000   # and 10 for each atom: by then a Hessian would have been cheaper
     SLOW_PASSES = 30       # and 2 for each variable: by then vertices have had their chance
     # The graphical lasso
@@ -44,6 +48,21 @@ cdef const double PROJECTED_GOAL = 0.1
 cdef const double COARSE_GOAL = 0.3
 cdef const double DEAR_WORKING_SET = 0.2  # passes
 cdef const double MOST_OF_DATA = 0.5      # passes
+
+cdef const double DEAR_HESSIAN = 2   # steps; one that costs fewer is formed for each
+cdef const double FRESH_RATE = 0.03  # of the error, what a step with a new Hessian would leave
+cdef const double RENEWAL = 0.6      # of a new Hessian's cost, the most that the old one may waste
+cdef const double MISFIT = 0.1       # in the curvature; less is not worth a sweep to rescale it
+cdef const double NEARLY_ALL = 0.8   # of the working set
+cdef const double MOST_RESCALING = 10
+cdef const double SINGLE_PIVOT = 1e-3  # of its diagonal entry; below this float32 may be noise
+
+# "auto" prices Newton's method at so many new Hessians, and so many steps with old ones.
+cdef const double HESSIANS = 3
+cdef const double UNGROWN_HESSIANS = 8  # where each working set needs its own
+cdef const double KEPT_STEPS = 15
+cdef const double EASY_PRODUCTS = 150  # projected Newton needs about these if all goes well
+cdef const double TRIAL = 0.25         # of that price, what it may spend before it is judged
 
 cdef const double PEAK_BONUS = 1e3  # ranks a grid's local best ahead of nearly all its neighbours
 cdef const double FORCING = 0.1     # a direction is good once the gradient mapping is this small

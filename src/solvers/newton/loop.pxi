@@ -19,12 +19,27 @@ cdef class Corrective:
     cdef (double*) g, d, previous
     cdef double gain, noise, step
     cdef Py_ssize_t unseen  # steps since the last sure sign of progress
+    cdef bint resumed       # from the solution of a problem that differs little
 
-    def __init__(self, Progress progress, str method, bint warm=True, bint wide=False):
-        """`warm`: the user chose the start. `wide`: many entries will be non-zero."""
+    def __init__(self, Progress progress, str method, bint warm=True, bint wide=False,
+                 claim_cores=None):
+        """`warm`: the user chose the start. `wide`: many entries will be non-zero.
+
+        claim_cores() holds BLAS to one thread for the rest of the solve, and returns our threads.
+        """
         self.progress, self.certificate = progress, progress.certificate
-        self.strategy = Strategy(progress, method)
-        self.working, self.corrector = self.strategy.first(warm, wide)
+        self.strategy = Strategy(method, claim_cores)
+        self.strategy.begin(progress)
+        self.corrector = self.strategy.first(wide)
+        self.working = self.strategy.working_set(self.corrector, warm)
+
+    def resume(self, Progress progress):
+        """Turn to the same model under a slightly different penalty, with all that is known."""
+        progress.certificate.inherit(self.certificate)
+        self.progress = self.corrector.progress = progress
+        self.certificate, self.resumed, self.gain = progress.certificate, True, 0
+        self.strategy.begin(progress)
+        self.working.resume(self.certificate)
 
     def run(self):
         cdef int status
@@ -56,6 +71,7 @@ cdef class Corrective:
                 idle, lowest = 0, min(lowest, self.certificate.residual)
             else:
                 idle += 1
+                self.corrector.doubt()
             with gil:
                 if self.renew(idle == PATIENCE):
                     idle = 0
@@ -85,11 +101,13 @@ cdef class Corrective:
         """Choose the next working set. Returns whether the method has changed."""
         if not stalled:
             self.working.renew(not self.corrector.needs_hessian)
-        change = self.strategy.reconsider(self.working, self.corrector, stalled)
-        if change:
-            self.working, self.corrector = change
-            self.working.renew(not self.corrector.needs_hessian)
-        return bool(change)
+        other = self.strategy.reconsider(self.working, self.corrector, stalled)
+        if other is not None:
+            self.working, self.corrector = self.strategy.working_set(other, True), other
+            self.working.resume(self.certificate)
+            self.working.renew(not other.needs_hessian)
+        self.corrector.allowance = self.strategy.allowance
+        return other is not None
 
     cdef int restrict(self) except -1:
         self.restriction = self.segment = None  # their copies are freed before the next are made
@@ -114,6 +132,7 @@ cdef class Corrective:
         cdef int steps, limit = MAX_NEWTON_STEPS
         # While many atoms are still entering, the next pass will undo any finer work.
         cdef bint entering = not self.working.complete and self.working.promising > FEW_ENTERING
+        entering &= not (self.resumed and self.working.has_all_gainful)
         cdef bint hasty = self.corrector.needs_hessian and entering and cost > MOST_OF_DATA
         if not self.corrector.needs_hessian:
             goal = max(goal, PROJECTED_GOAL * self.certificate.residual)
@@ -157,6 +176,7 @@ cdef class Corrective:
         self.noise = self.certificate.region.noise()
         for j in range(n):
             self.noise += 8 * DBL_EPSILON * fabs(self.g[j]) * (fabs(x[j]) + fabs(self.d[j]))
+        self.corrector.curvature = NAN
         self.target.assign(self.d)
         if self.target.count == 0 or not slope <= self.noise < INFINITY:
             return -1
@@ -189,6 +209,8 @@ cdef class Corrective:
                 if not further + 3 * t * t * rounding < change:
                     break
                 t, change = 2 * t, further
+        if change - t * slope > DROWNED * self.noise:
+            self.corrector.curvature = 2 * (change - t * slope) / (t * t)
         return self.take(t, change)
 
     cdef bint spare_vanishing(self) noexcept nogil:

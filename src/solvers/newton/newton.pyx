@@ -1,19 +1,21 @@
 """The default methods: a working set and a kind of Newton direction in one loop."""
 from libc.float cimport DBL_EPSILON, DBL_MIN
-from libc.math cimport INFINITY, copysign, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, log, sqrt
 from libc.stdint cimport uint64_t
+from libc.string cimport memmove
 
 from .certificate cimport EVERY_BOUND, FARTHEST, RUNNING, STALLED, UNBOUNDED, Certificate, Progress
-from .data cimport Atom, Basis
+from .data cimport Atom, Basis, Block
 from .kernels cimport (Arena, GrowingCholesky, Lines, Timer, aligned, axpy, check_signals, clear,
                        clock, copy, integers, random_below, reals, rescale, simd, take_lowest)
 from .objectives cimport Model, Restriction, Segment, shorter_step
-from .sets cimport Face, Polyhedron, QuadraticProgram, Region, unit_simplex
+from .sets cimport Face, Hessian, Polyhedron, QuadraticProgram, Region, unit_simplex
 
 import numpy as np
 
 include "constants.pxi"
 include "working_set.pxi"
+include "kept_hessian.pxi"
 include "corrector.pxi"
 include "face_cg.pxi"
 include "projected.pxi"

@@ -42,7 +42,7 @@ cdef class ProjectedNewton(Corrector):
         cdef double size, enough = -1
         cdef Py_ssize_t limit = 10 + 3 * self.all_products // 10
         self.start(g)
-        while self.products < MAX_PRODUCTS and not self.progress.termination.expired():
+        while self.products < self.allowance and not self.progress.termination.expired():
             size = self.accelerate() * self.lipschitz
             if enough < 0:
                 enough = FORCING * FORCING * size
@@ -226,7 +226,7 @@ cdef class ProjectedNewton(Corrector):
         cdef Py_ssize_t n = self.n
         cdef double* move = self.move
         cdef double* y = self.y
-        cdef Py_ssize_t limit = MAX_PRODUCTS - self.products
+        cdef Py_ssize_t limit = self.allowance - self.products
         if not self.face.sees_boundary:
             limit = min(limit, 10 + 10 * self.patience)
         self.cg.descend(y, self.r, self.step_sizes, self.metric, enough, limit, self.ahead)

@@ -2,51 +2,100 @@
 
 
 cdef class Strategy:
-    """A Hessian that grows too large is given up, and one is taken up where conditioning is the
-    cost. Over a curved set neither is sure to be the faster, so they take ever longer turns.
+    """Over a polyhedron, the cost of Newton's method can be foreseen, and that of projected Newton
+    cannot, as it rests on the conditioning. So where the first is dear, the second gets a trial.
+    Over a curved set neither can, so they take ever longer turns.
+
+    Costs are counts of operations and never times, so that a solve can be repeated.
     """
     cdef Progress progress
     cdef Region region
     cdef str method
+    cdef object claim_cores
     cdef Py_ssize_t turns, stalls, since
+    cdef Py_ssize_t products      # of this turn, that have been counted
+    cdef Py_ssize_t allowance     # for one direction
+    cdef double spent             # by projected Newton, in all its turns
+    cdef double mark, mark_residual, pace  # what it had spent and reached; its cost for a factor e
 
-    def __init__(self, Progress progress, str method):
-        self.progress, self.region, self.method = progress, progress.certificate.region, method
-        if method == "prox_newton" and not self.region.can_project:
+    def __init__(self, str method, claim_cores):
+        self.method, self.claim_cores, self.allowance = method, claim_cores, MAX_PRODUCTS
+
+    cdef int begin(self, Progress progress) except -1:
+        self.progress, self.region = progress, progress.certificate.region
+        self.turns = self.stalls = self.since = 0
+        self.mark_residual = 0
+        if self.method == "prox_newton" and not self.region.can_project:
             raise ValueError("method 'prox_newton' needs a set that has project(), and this one "
                              "does not; use 'newton' or 'auto'")
+        return 0
 
-    cdef tuple first(self, bint warm, bint wide):
+    cdef Corrector first(self, bint wide):
         if self.method != "auto":
-            return self.parts(self.method == "prox_newton", warm)
-        cdef Polyhedron polyhedron = self.region.polyhedron()
-        if polyhedron is None:
-            return self.parts(self.region.can_project, warm)
-        return self.parts(wide or (polyhedron.equalities > NEW_ATOMS
-                                   and polyhedron.n > WIDEST_HESSIAN), warm)
+            return self.corrector(self.method == "prox_newton")
+        return self.corrector(wide if self.region.polyhedron() else self.region.can_project)
 
-    cdef tuple parts(self, bint projected, bint warm):
+    cdef Corrector corrector(self, bint projected):
+        self.products, self.mark_residual = 0, 0
+        if projected:
+            return ProjectedNewton(self.progress)
+        return ExactNewton(self.progress, self.claim_cores)
+
+    cdef WorkingSet working_set(self, Corrector corrector, bint warm):
         certificate = self.progress.certificate
-        corrector = (ProjectedNewton if projected else ExactNewton)(self.progress)
         if self.region.polyhedron():
-            return Coordinates(certificate, warm, self.progress.nit == 0), corrector
-        return (WorkingSet if projected else Vertices)(certificate), corrector
+            return Coordinates(certificate, warm, self.progress.nit == 0)
+        return (Vertices if corrector.needs_hessian else WorkingSet)(certificate)
 
-    cdef tuple reconsider(self, WorkingSet working, Corrector corrector, bint stalled):
-        """The other method's parts, or None to go on."""
+    cdef Corrector reconsider(self, WorkingSet working, Corrector corrector, bint stalled):
+        """The other corrector, or None to go on."""
         cdef Py_ssize_t size = self.region.n if working.basis is None else working.basis.size
-        cdef double length = 2.0 ** (self.turns // 2)
-        cdef bint slow, change
         self.stalls += stalled
         if self.method != "auto" or not self.region.can_project or self.stalls > 2:
             return None
-        if corrector.needs_hessian:
-            slow = self.progress.nit - self.since > (SLOW_PASSES + 2 * self.region.n) * length
-            change = size > WIDEST_HESSIAN or (not self.region.polyhedron() and (stalled or slow))
-        else:
-            slow = corrector.all_products > (SLOW_PRODUCTS + 10 * size) * length
-            change = size <= WIDEST_HESSIAN and (stalled or slow)
-        if not change:
+        if not (self.other_is_cheaper(corrector, size, stalled) if self.region.polyhedron()
+                else self.turn_is_over(corrector, size, stalled)):
             return None
         self.turns, self.since = self.turns + 1, self.progress.nit
-        return self.parts(corrector.needs_hessian, True)
+        return self.corrector(corrector.needs_hessian)
+
+    cdef bint other_is_cheaper(self, Corrector corrector, Py_ssize_t size, bint stalled):
+        cdef Model model = self.progress.certificate.model
+        cdef Polyhedron region = self.region.polyhedron()
+        cdef double step = model.product_cost(size) + region.projection_cost(size)
+        cdef double newton = INFINITY
+        if size <= WIDEST_HESSIAN:
+            newton = KEPT_STEPS * cost_of_step(model, region, size) + (
+                HESSIANS if model.sketch_cost(size + 1, size) < INFINITY else UNGROWN_HESSIANS
+            ) * cost_of_hessian(model, region, size)
+        cdef double stretch = TRIAL / 2 * max(newton, EASY_PRODUCTS * step)
+        self.allowance = <Py_ssize_t>min(stretch / step, <double>MAX_PRODUCTS)
+        if corrector.needs_hessian:
+            return newton == INFINITY or (
+                not self.stalls and newton > max(EASY_PRODUCTS * step, 2 * self.spent / TRIAL))
+        self.spent += (corrector.all_products - self.products) * step
+        self.products = corrector.all_products
+        if stalled:
+            return newton < INFINITY
+        cdef double rest = self.forecast(stretch)
+        return self.spent > max(newton, EASY_PRODUCTS * step) or (
+            self.spent > 2 * stretch and rest > newton)
+
+    cdef double forecast(self, double stretch):
+        """What projected Newton has yet to spend, at its pace over the last stretch of work."""
+        cdef double residual = self.progress.certificate.residual
+        if self.mark_residual == 0:
+            self.pace = 0
+        elif self.spent - self.mark >= stretch:
+            self.pace = (self.spent - self.mark) / max(log(self.mark_residual / residual), DBL_MIN)
+        if self.mark_residual == 0 or self.spent - self.mark >= stretch:
+            self.mark, self.mark_residual = self.spent, residual
+        return self.pace * log(residual / self.progress.certificate.tolerance())
+
+    cdef bint turn_is_over(self, Corrector corrector, Py_ssize_t size, bint stalled):
+        cdef double length = 2.0 ** (self.turns // 2)
+        if corrector.needs_hessian:
+            return size > MOST_VERTICES or stalled or (
+                self.progress.nit - self.since > (SLOW_PASSES + 2 * self.region.n) * length)
+        return size <= MOST_VERTICES and (
+            stalled or corrector.all_products > (SLOW_PRODUCTS + 10 * size) * length)

@@ -12,12 +12,18 @@ cdef class WorkingSet:
     cdef double[::1] weights
     cdef Py_ssize_t promising  # atoms new to the basis that the gradient asks for
     cdef bint complete         # the basis spans every vertex
+    cdef bint has_all_gainful  # no atom that the gradient asks for was left out
 
     def __init__(self, Certificate certificate):
         self.certificate, self.region, self.complete = certificate, certificate.region, True
 
     cdef int renew(self, bint wide) except -1:
         """Choose the basis from the last pass. `wide` allows a large one, and forbids an anchor."""
+        return 0
+
+    cdef int resume(self, Certificate certificate) except -1:
+        """Go on from a point that the solver has found, perhaps in another region."""
+        self.certificate, self.region = certificate, certificate.region
         return 0
 
     cdef void keep(self, const double* weights) noexcept nogil:
@@ -42,6 +48,7 @@ cdef class Coordinates(WorkingSet):
     cdef double* key
     cdef bint anchored, first_pass
     cdef Py_ssize_t gainful  # non-members that the gradient asks for
+    cdef Py_ssize_t unheld   # those of them that nothing would hold at 0
 
     def __init__(self, Certificate certificate, bint warm, bint first_pass):
         """A warm start's support is taken to be worth keeping."""
@@ -55,13 +62,17 @@ cdef class Coordinates(WorkingSet):
         self.anchored = certificate.model.traits.takes_anchor and support > (
             max(<Py_ssize_t>SPARSE_START, n // 2) if warm else NEW_ATOMS + 4)
 
+    cdef int resume(self, Certificate certificate) except -1:
+        self.whole, self.anchored = certificate.region.polyhedron(), False
+        return WorkingSet.resume(self, certificate)
+
     cdef int renew(self, bint wide) except -1:
         cdef Py_ssize_t j, k, members, count, n = self.whole.n
         cdef double unused
         cdef const double* x = self.certificate.model.x
         self.anchored &= not wide
         members = self.keep_members(x)
-        count = self.rank_others(x, wide)
+        count = self.rank_others(x)
         if wide and self.still_serves(members, count):
             self.promising = 0
             return self.build(self.basis.columns, x)
@@ -70,11 +81,11 @@ cdef class Coordinates(WorkingSet):
                                     self.gainful + min(n // 16, <Py_ssize_t>NEW_ATOMS))
         if wide:  # here they let one copy serve for several passes
             quota = min(max(4 * members, <Py_ssize_t>NEW_ATOMS_WIDE), self.gainful + members // 32)
-        quota += self.whole.equalities
-        for k in range(count):  # nothing would hold these at 0
-            quota += self.key[self.items[k]] == -INFINITY
+        quota += self.whole.equalities + self.unheld
+        if not wide and (quota < self.gainful or self.first_pass):
+            self.spread_out(count)
         count = take_lowest(self.items, count, self.key, NULL, quota, &unused)
-        self.promising = 0
+        self.promising, self.has_all_gainful = 0, count >= self.gainful
         for k in range(count):
             j = self.items[k]
             self.promising += self.status[j] == OUTSIDE and self.key[j] < 0
@@ -86,7 +97,7 @@ cdef class Coordinates(WorkingSet):
             if self.status[j] == MEMBER:
                 index[count] = j
                 count += 1
-            else:
+            elif self.status[j] != OUTSIDE:
                 self.status[j] = OUTSIDE
         self.complete = count == n
         return self.build(columns, x)
@@ -105,28 +116,30 @@ cdef class Coordinates(WorkingSet):
 
     cdef Py_ssize_t keep_members(self, const double* x) noexcept:
         cdef Py_ssize_t j, members = 0
+        cdef Py_ssize_t* status = self.status
         for j in range(self.whole.n):
-            if x[j] == 0:
-                self.status[j] = CANDIDATE if self.status[j] == MEMBER else OUTSIDE
-            elif not (self.anchored and self.whole.can_anchor(j)):
-                self.status[j] = MEMBER
-            members += self.status[j] == MEMBER
+            if x[j] != 0:
+                if not (self.anchored and self.whole.can_anchor(j)):
+                    status[j] = MEMBER
+                members += status[j] == MEMBER
+            elif status[j] != OUTSIDE:
+                status[j] = CANDIDATE if status[j] == MEMBER else OUTSIDE
         return members
 
-    cdef Py_ssize_t rank_others(self, const double* x, bint wide) noexcept:
+    cdef Py_ssize_t rank_others(self, const double* x) noexcept:
         """List the non-members in items, with keys that are lowest for the most promising."""
-        cdef Py_ssize_t j, count = 0, n = self.whole.n
-        self.whole.entry_gains(self.certificate.g, x, self.key)
+        cdef Py_ssize_t j, count = 0, gainful = 0, unheld = 0, n = self.whole.n
+        cdef Py_ssize_t* items = self.items
+        cdef double* key = self.key
+        self.whole.entry_gains(self.certificate.g, x, key)
         for j in range(n):
-            self.key[j] = -self.key[j]
-        self.gainful = 0
+            key[j] = -key[j]
         for j in range(n):
             if self.status[j] != MEMBER:
-                self.items[count] = j
+                gainful, unheld = gainful + (key[j] < 0), unheld + (key[j] == -INFINITY)
+                items[count] = j
                 count += 1
-                self.gainful += self.key[j] < 0
-        if not wide:
-            self.spread_out(count)
+        self.gainful, self.unheld = gainful, unheld
         return count
 
     cdef void spread_out(self, Py_ssize_t count) noexcept:
