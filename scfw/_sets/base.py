@@ -132,7 +132,8 @@ class ConvexSet(StoredByArguments, ABC):
                 f"penalty cannot be combined with this {self._name}; it goes with no constraint, "
                 "and with polyhedra such as boxes, simplices, l1 balls and Polytope"
             )
-        return Budget(*terms, penalty.weights, penalty.centre)
+        lower, upper, cost, radius, equality = terms
+        return Budget(lower, upper, cost, radius, equality, penalty.weights, penalty.centre)
 
     def _marginal(self, at: Optimum) -> Any:
         """The minimum's derivative by the radius, which scales the whole of a ball."""

@@ -84,15 +84,17 @@ def read_settings(
         raise TypeError(f"options must be a dict, not {type(options).__name__}")
     if max_iter is None:
         max_iter = 100_000 if method in FIRST_ORDER else 10_000
-    if time_limit is None:
-        time_limit = math.inf
+    else:
+        max_iter = min(scalars.integer("max_iter", max_iter, 0), sys.maxsize)
     return Settings(
         method,
         step or "v2",
         scalars.nonnegative("rtol", rtol),
         scalars.nonnegative("atol", atol),
-        min(scalars.integer("max_iter", max_iter, 0), sys.maxsize),
-        scalars.nonnegative("time_limit", time_limit, finite=False),
+        max_iter,
+        math.inf
+        if time_limit is None
+        else scalars.nonnegative("time_limit", time_limit, finite=False),
         scalars.function("callback", callback, optional=True),
         scalars.flag("trace", trace),
         scalars.flag("verbose", verbose),

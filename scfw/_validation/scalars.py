@@ -3,7 +3,6 @@
 import difflib
 import math
 import numbers
-import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -13,16 +12,17 @@ from .._host.threads import MAX_THREADS, default_threads
 
 
 def real(name: str, value: Any, *, finite: bool = True) -> float:
-    if type(value) is not float:
-        if isinstance(value, np.ndarray) and value.ndim == 0:
-            value = value[()]
-        if not isinstance(value, (int, float, numbers.Real)):  # the last is slow to test
+    if type(value) not in (float, int):
+        value = value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
+        if not isinstance(value, numbers.Real):
             raise TypeError(f"{name} must be a real number, not {value!r}")
-        if isinstance(value, int) and abs(value) > sys.float_info.max:
-            raise ValueError(f"{name} is too large for float64")
-    if not math.isfinite(value) and (finite or math.isnan(value)):
+    try:
+        number = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large for float64") from None
+    if not math.isfinite(number) and (finite or math.isnan(number)):
         raise ValueError(f"{name} must be a finite number, not {value}")
-    return float(value)
+    return number
 
 
 def positive(name: str, value: Any) -> float:
@@ -47,7 +47,7 @@ def integer(name: str, value: Any, least: int) -> int:
 
 
 def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, (int, np.bool_, numbers.Integral)):
+    if type(value) is not bool and not isinstance(value, (numbers.Integral, np.bool_)):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 

@@ -52,11 +52,8 @@ class Engine:
     ) -> None:
         """Run the loop on targets and steps that are chosen elsewhere."""
         oracle = PythonOracle(self.model.n, lambda *_: target())
-        FrankWolfe(
-            progress,
-            Local(progress.certificate, None, oracle, 1.0),
-            steps.PythonStep(lambda *_: step()),
-        ).run()
+        direction = Local(progress.certificate, None, oracle, 1.0)
+        FrankWolfe(progress, direction, steps.PythonStep(lambda *_: step())).run()
 
     def progress(self, max_iter: int, observer: Callable[[Progress], bool] | None) -> Progress:
         # Negative tolerances leave it to the observer to say when the run has converged.

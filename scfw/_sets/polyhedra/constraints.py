@@ -11,7 +11,7 @@ from scipy import sparse
 from ..._validation.layout import Symmetric
 from ..._validation.types import Array, Floats
 from ..tolerances import ROUNDING, uncross
-from .highs import power_of_two
+from .highs import System, power_of_two
 from .linear_program import LinearProgram
 from .refinement import EmptyError
 
@@ -129,15 +129,11 @@ class Constraints:
             rows, size = Rows.stack([rows, above, below, total]), size + count
         rows = rows.divided(rows.units())
         A, (equal, capped, floored) = rows.matrix(size), _kinds(rows)
-        extra = size - len(self.lower)
-        return LinearProgram(
-            sparse.vstack([A[capped], -A[floored]], format="csr"),
-            np.append(rows.high[capped], -rows.low[floored]),
-            A[equal],
-            rows.high[equal],
-            np.append(self.lower, np.zeros(extra)),
-            np.append(self.upper, np.full(extra, np.inf)),
-        )
+        A = sparse.csr_array(sparse.vstack([A[capped], -A[floored], A[equal]], format="csr"))
+        b = np.concatenate([rows.high[capped], -rows.low[floored], rows.high[equal]])
+        extra = np.zeros(size - len(self.lower))
+        bounds = np.append(self.lower, extra), np.append(self.upper, extra + np.inf)
+        return LinearProgram(System(A, b, np.arange(len(b)) >= len(b) - len(equal), *bounds))
 
     def lift(self, x: Floats) -> Floats:
         distances = (np.abs(x - norm.centre)[norm.weights > 0] for norm in self.norms)

@@ -91,17 +91,17 @@ class System:
             np.maximum.at(lower, column[~rising], ends[~rising])
         return lower, upper
 
-    def scalings(self) -> Iterator["_Scaled"]:
+    def scalings(self) -> Iterator["Scaled"]:
         """No choice of units suits every system. The first suits all that are well scaled."""
         yield self._in_common_units
         yield from self._in_own_units
 
     @cached_property
-    def _in_common_units(self) -> "_Scaled":
-        return _Scaled(self, self._near_the_data(np.ones(len(self.lower)), self.b))
+    def _in_common_units(self) -> "Scaled":
+        return Scaled(self, self._near_the_data(np.ones(len(self.lower)), self.b))
 
     @cached_property
-    def _in_own_units(self) -> list["_Scaled"]:
+    def _in_own_units(self) -> list["Scaled"]:
         """Units that even out the matrix, at two sizes; then each variable's greatest and least."""
         (m, n), row, column = self.A.shape, self.entries.row, self.entries.col
         sizes, even = np.abs(self.entries.data), np.ones(n)
@@ -114,7 +114,7 @@ class System:
         reaches = np.append(np.abs(self.b[row]) / sizes, ends)
         least = _extremes(np.concatenate([column, np.arange(n), np.arange(n)]), reaches, n)[0]
         choices = even, largest, ends.max(axis=0), least
-        return [_Scaled(self, np.where(_is_size(units), units, even)) for units in choices]
+        return [Scaled(self, np.where(_is_size(units), units, even)) for units in choices]
 
     def _near_the_data(self, units: Floats, sides: Floats) -> Floats:
         """The units, times the number nearest to 1 within the range of the sides and bounds."""
@@ -154,7 +154,7 @@ class Answer(NamedTuple):
     multipliers: Floats | None = None
 
 
-class _Scaled:
+class Scaled:
     """A system in the variables x / units, with each row divided by its row_units."""
 
     def __init__(self, system: System, units: Floats) -> None:

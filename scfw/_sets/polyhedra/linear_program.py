@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -11,31 +10,18 @@ from scipy import sparse
 from ..._validation.types import Array, Floats
 from ..tolerances import ROUNDING, size_of_zero
 from .highs import MARGIN, System
-from .refinement import Bounds, EmptyError, UnboundedError, solve
+from .refinement import NO_POINT, Bounds, EmptyError, UnboundedError, solve
 
 OWN_UNITS = MARGIN / 10  # a variable this much smaller than the set has a size of its own
 LOOSE_BOX = 1e3  # a box this much wider than the set's vertices says nothing of the set's size
 
 
-@dataclasses.dataclass
 class LinearProgram:
-    """A_ub x <= b_ub, A_eq x == b_eq, lower <= x <= upper, with rows of largest entry near 1.
+    """Rows that can be met only to rounding are loosened by the least that lets them be met."""
 
-    Rows that can be met only to rounding are loosened by the least that lets them be met.
-    """
-
-    A_ub: Any
-    b_ub: Floats
-    A_eq: Any
-    b_eq: Floats
-    lower: Floats
-    upper: Floats
-
-    @cached_property
-    def _given(self) -> System:
-        A = sparse.csr_array(sparse.vstack([self.A_ub, self.A_eq], format="csr", dtype=float))
-        b = np.append(self.b_ub, self.b_eq)
-        return System(A, b, np.arange(len(b)) >= len(self.b_ub), self.lower, self.upper)
+    def __init__(self, given: System) -> None:
+        """The largest entry of each row is near 1."""
+        self._given, self.lower, self.upper = given, given.lower, given.upper
 
     @cached_property
     def _feasible(self) -> tuple[System, Floats]:
@@ -99,7 +85,7 @@ class LinearProgram:
 def _any_point(system: System) -> Floats:
     solution = solve(system, np.zeros(len(system.lower)))
     if solution.infeasibility:
-        raise EmptyError("the Polytope is empty: no point meets all of its constraints")
+        raise EmptyError(NO_POINT)
     return solution.x
 
 
@@ -179,5 +165,5 @@ def _loosen(system: System) -> System:
             terms = np.maximum(terms, size_of_zero(extent))
         sizes = np.where(terms > 0, terms, 1)
     if (system.excess(x) > ROUNDING * terms).any():
-        raise EmptyError("the Polytope is empty: no point meets all of its constraints")
+        raise EmptyError(NO_POINT)
     return loosened

@@ -11,17 +11,8 @@ from scipy import sparse
 
 from ..._validation.types import Floats
 from ..tolerances import ROUNDING, ROUNDOFF
-from .highs import (
-    COST_SIZE,
-    INFEASIBLE,
-    OPTIMAL,
-    UNBOUNDED,
-    Answer,
-    System,
-    _Scaled,
-    call,
-    power_of_two,
-)
+from . import highs
+from .highs import COST_SIZE, INFEASIBLE, OPTIMAL, UNBOUNDED, Answer, System, power_of_two
 
 Bounds = tuple[Floats, Floats]
 
@@ -29,6 +20,7 @@ ROUNDS = 8  # each gains about nine digits, of the point or of the multipliers
 GAP = 1e-12  # a gap this small, relative to the value's terms, is not worth another round
 COST_NOISE = 4 * np.finfo(float).eps  # a reduced cost this small, relative to its terms, is 0
 CONTRAST = 1e7  # the most that a correction's costs and bounds exceed what it has to mend
+NO_POINT = "the Polytope is empty: no point meets all of its constraints"
 
 
 class EmptyError(ValueError):
@@ -63,7 +55,7 @@ class Solution:
         self.allowed = GAP * float(np.abs(c) @ np.abs(x) + np.abs(multipliers) @ self.terms)
         self.bound = float(c @ x + multipliers @ slack - np.abs(self.reduced) @ self.travel)
 
-    def correction(self, scaled: _Scaled) -> Answer:
+    def correction(self, scaled: highs.Scaled) -> Answer:
         """Solve for the change of x and of the slacks, at their reduced costs."""
         system, (m, n) = self.system, self.system.A.shape
         units = np.append(scaled.units, scaled.row_units)
@@ -84,7 +76,7 @@ class Solution:
             lower = np.append(system.lower - self.x, -self.slack - play) / units / zoom
             upper = np.append(system.upper - self.x, most) / units / zoom
             bounds = np.maximum(lower, -radius), np.minimum(upper, radius)
-            answer = call(System(A, np.zeros(m), np.full(m, True), *bounds), costs)
+            answer = highs.call(System(A, np.zeros(m), np.full(m, True), *bounds), costs)
             if answer.x is not None and answer.multipliers is not None:
                 step = answer.x[:n]
                 x = _add(self.x, step * zoom * scaled.units)
@@ -130,7 +122,7 @@ def solve(system: System, c: Floats, box: Bounds | None = None) -> Solution:
     if UNBOUNDED in statuses:
         raise UnboundedError("the linear program over the Polytope is unbounded")
     if INFEASIBLE in statuses:
-        raise EmptyError("the Polytope is empty: no point meets all of its constraints")
+        raise EmptyError(NO_POINT)
     if statuses <= {OPTIMAL}:
         raise EmptyError(
             "the Polytope is empty or badly scaled: the best point that HiGHS finds breaks a "

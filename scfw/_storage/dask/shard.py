@@ -58,10 +58,7 @@ def select(
 
 
 def answer(
-    question: Question,
-    x: Floats,
-    weights: Floats | None,
-    shards: Sequence[Sequence[Any]],
+    question: Question, x: Floats, weights: Floats | None, shards: Sequence[Sequence[Any]]
 ) -> Floats | None:
     """The sum of the shards' answers at x, or None if x is outside the domain of one.
 

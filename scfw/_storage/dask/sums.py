@@ -11,12 +11,7 @@ from .runners import Runner, is_lazy
 class RowSums:
     """A linear model whose rows are in `shards`, which are as `shard.answer` describes them."""
 
-    def __init__(
-        self,
-        runner: Runner,
-        shards: list[list[Any]],
-        groups: list[list[int]],
-    ) -> None:
+    def __init__(self, runner: Runner, shards: list[list[Any]], groups: list[list[int]]) -> None:
         self.runner, self.shards, self.groups = runner, shards, groups
         self.state: shard.Question = shard.value_and_gradient
 
@@ -62,11 +57,7 @@ class DataSums(RowSums):
     """Over the data's own blocks. It keeps one working set at a time."""
 
     def __init__(
-        self,
-        runner: Runner,
-        blocks: list[Any],
-        block_bytes: float,
-        terms: list[shard.BlockLoss],
+        self, runner: Runner, blocks: list[Any], block_bytes: float, terms: list[shard.BlockLoss]
     ) -> None:
         is_light = all(len(vector) == 1 for part in terms for vector in part.vectors)
         self.sent = [] if is_light else runner.send(terms)
