@@ -99,6 +99,34 @@ def location_mixture(samples: int = 20_000, grid: int = 500, seed: int = 0) -> n
     return np.exp(-0.5 * np.subtract.outer(draws, centres) ** 2) / np.sqrt(2 * np.pi)
 
 
+def transcripts(
+    count: int = 150_000,
+    rows_each: float = 3,
+    genes: tuple[int, int] = (1, 12),
+    stray_rows: int = 0,
+    seed: int = 0,
+) -> tuple[sparse.csr_array, np.ndarray]:
+    """Classes of reads by transcripts, in no order, and the count of each class.
+
+    A gene has between genes[0] and genes[1] transcripts, and a class fits up to 8 of them. A stray
+    row also fits one transcript of any gene, and holds a single read.
+    """
+    rng, m = np.random.default_rng(seed), int(rows_each * count)
+    gene = np.repeat(np.arange(count), rng.integers(genes[0], genes[1] + 1, count))[:count]
+    sizes, sources = np.bincount(gene), rng.integers(count, size=m)
+    rows = np.repeat(np.arange(m), rng.integers(8, size=m))
+    own = gene[sources[rows]]
+    siblings = (np.cumsum(sizes) - sizes)[own] + rng.integers(sizes[own])
+    rows = np.concatenate([np.arange(m), rows, np.arange(stray_rows)])
+    columns = np.concatenate([sources, siblings, rng.integers(count, size=stray_rows)])
+    positions = rows.astype(np.int32), rng.permutation(count).astype(np.int32)[columns]
+    likelihood = sparse.csr_array((np.ones(len(rows)), positions), shape=(m, count))
+    likelihood.data = 1 / rng.uniform(500, 3000, count)[likelihood.indices]  # by their lengths
+    reads = 1.0 + rng.poisson(rng.lognormal(1.5, 2.5, count)[sources])
+    reads[:stray_rows] = 1
+    return likelihood, reads
+
+
 def classification(samples: int, features: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
     """Binary features about as sparse as a9a's, with labels from a sparse logistic model."""
     rng = np.random.default_rng(seed)

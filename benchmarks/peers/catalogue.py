@@ -34,6 +34,10 @@ CASES: dict[str, Callable[[], Case]] = {
     "portfolio/nyse_o-window": lambda: portfolio.window_case(problems.load_relatives("nyse_o")),
     "mixture/mashr": lambda: mixture.case(*problems.load_mixture("mashr"), speedup=15),
     "mixture/20000x500": lambda: mixture.case(problems.location_mixture(), None, speedup=100),
+    "mixture/transcripts": lambda: mixture.transcript_case(*problems.transcripts()),
+    "mixture/transcripts-tied": lambda: mixture.transcript_case(
+        *problems.transcripts(stray_rows=30_000)
+    ),
     "poisson/a9a": lambda: poisson.regression_case(problems.load_poisson("a9a")),
     "logistic/a9a": lambda: logistic.case("a9a", inverse_penalty=0.01),
     "logistic/w8a": lambda: logistic.case("w8a", inverse_penalty=0.01),

@@ -1,11 +1,13 @@
-"""Mixture proportions, against R's mixsqp."""
+"""Mixture proportions, against R's mixsqp and EM."""
 
 import subprocess
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
 import audit
 from case import Case, Peer, SelfTimed, Stop, Target, decades
@@ -22,6 +24,27 @@ def case(likelihood: np.ndarray, weights: np.ndarray | None, speedup: float) -> 
         peers=[Peer("mixsqp", partial(_mixsqp, likelihood, row_weights), decades(4, 10, 2))],
         matrix=likelihood,
     )
+
+
+def transcript_case(likelihood: sparse.csr_array, reads: np.ndarray) -> Case:
+    return Case(
+        build=lambda scfw: (scfw.LogUtility(likelihood, reads), scfw.Simplex()),
+        audit=partial(audit.log_utility, likelihood, reads),
+        targets=[Target("passes", 400)],
+        peers=[Peer("EM", partial(_em, likelihood, reads), cap_seconds=6)],
+        matrix=likelihood,
+        note="an EM step is two passes",
+    )
+
+
+def _em(likelihood: sparse.csr_array, weights: np.ndarray, stop: Stop) -> np.ndarray:
+    deadline, adjoint = time.perf_counter() + stop.seconds, likelihood.T
+    shares, x = weights / weights.sum(), np.full(likelihood.shape[1], 1 / likelihood.shape[1])
+    while time.perf_counter() < deadline and -weights @ np.log(likelihood @ x) > stop.value:
+        for _ in range(20):  # so that watching the value costs the peer little
+            x *= adjoint @ (shares / (likelihood @ x))
+            np.maximum(x, 1e-100, out=x)  # subnormal numbers are slow
+    return x
 
 
 def _mixsqp(likelihood: np.ndarray, weights: np.ndarray, stop: Stop) -> SelfTimed:

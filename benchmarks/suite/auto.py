@@ -68,6 +68,9 @@ def _simplex_as_polytope() -> Problem:
 WORKLOADS: dict[str, Callable[[], Problem]] = {
     "portfolio": lambda: Problem(scfw.LogUtility, (problems.portfolio(1000, 800),), scfw.Simplex()),
     "mixture": lambda: Problem(scfw.LogUtility, (problems.location_mixture(),), scfw.Simplex()),
+    "transcripts": lambda: Problem(
+        scfw.LogUtility, problems.transcripts(15_000, stray_rows=1500), scfw.Simplex()
+    ),
     "logistic": _logistic,
     "stars": _stars,
     "graphical": _graphical,

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from typing import Any
 
 from .certificate import Progress
 from .data import _Floats
@@ -24,3 +25,18 @@ class GraphicalLasso:
     def __init__(self, S: _Floats, weights: _Floats, covariance: _Floats) -> None: ...
     def sweep(self, alpha: float, tolerance: float, seconds: float) -> float: ...
     def precision(self) -> _Floats: ...
+
+def column_groups(starts: Any, columns: Any, n: int) -> tuple[Any, Any]: ...
+
+class MixtureGroups:
+    def __init__(
+        self,
+        by_rows: Any,
+        by_columns: Any,
+        firsts: Any,
+        weights: _Floats,
+        offset: _Floats | None,
+        cost: _Floats,
+        x: _Floats,
+    ) -> None: ...
+    def solve(self, tolerance: float, seconds: float, threads: int) -> _Floats: ...

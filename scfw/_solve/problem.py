@@ -19,7 +19,15 @@ from .._sets.polyhedral import prepare
 from .._validation.arrays import is_zero
 from .._validation.types import Array, Floats
 from .settings import Settings
-from .starts import Ground, known_image, rescale, search_domain, start_at_centre, suggest
+from .starts import (
+    Ground,
+    known_image,
+    rescale,
+    search_domain,
+    settle_groups,
+    start_at_centre,
+    suggest,
+)
 
 
 class Problem:
@@ -59,6 +67,8 @@ class Problem:
                 self._find_start(sharp=not settings.first_order)
             else:
                 self._take_start(self.layout.pack(given), start)
+            if objective._traits.wide_support and settings.max_iter and not settings.first_order:
+                settle_groups(objective, self.model, self._ground(sharp=True), settings.rtol)
         except BaseException:
             self.model.close()
             raise
@@ -158,11 +168,14 @@ class Problem:
                 "one found"
             )
 
-    def _find_start(self, sharp: bool) -> None:
+    def _ground(self, sharp: bool) -> Ground:
         fee, centre, _ = self.fees or (None, None, None)
-        ground = Ground(
+        return Ground(
             self.prepared, self.layout, self.bare, sharp, self.settings.deadline, fee, centre
         )
+
+    def _find_start(self, sharp: bool) -> None:
+        ground = self._ground(sharp)
         if self.fees and start_at_centre(
             self.objective, self.model, ground, self.whole, self.settings.atol
         ):

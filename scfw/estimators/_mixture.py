@@ -68,24 +68,30 @@ class MixtureWeights(ProportionsEstimator):
 
     def score_samples(self, X: Any) -> Floats:
         """Each sample's log-likelihood under the mixture."""
+        X = self._read_likelihoods(X)
         if self.log:
             return np.asarray(special.logsumexp(self._log_joint(X), axis=1))
         with np.errstate(divide="ignore"):
-            return np.asarray(np.log(self._read_likelihoods(X) @ self.weights_))
+            return np.asarray(np.log(X @ self.weights_))
 
     def responsibilities(self, X: Any) -> Floats:
         """Each component's posterior probability. A sample that none explains gets weights_."""
+        return self._posterior(self._read_likelihoods(X))
+
+    def predict(self, X: Any) -> Array:
+        """The position of each sample's likeliest component."""
+        X = self._read_likelihoods(X)
+        if sparse.issparse(X):
+            return _likeliest_stored(X, self.weights_)
+        return np.asarray(self._posterior(X).argmax(axis=1))
+
+    def _posterior(self, X: Any) -> Floats:
         joint = self._log_joint(X)
         with np.errstate(divide="ignore"):
             joint[joint.max(axis=1) == -np.inf] = np.log(self.weights_)
         return np.asarray(special.softmax(joint, axis=1))
 
-    def predict(self, X: Any) -> Array:
-        """The position of each sample's likeliest component."""
-        return np.asarray(self.responsibilities(X).argmax(axis=1))
-
     def _log_joint(self, X: Any) -> Floats:
-        X = self._read_likelihoods(X)
         X = X.toarray() if sparse.issparse(X) else X
         with np.errstate(divide="ignore"):
             return np.asarray((X if self.log else np.log(X, dtype=float)) + np.log(self.weights_))
@@ -103,3 +109,16 @@ class MixtureWeights(ProportionsEstimator):
         elif not X.max() < np.inf:
             position = arrays.first(~(X < np.inf))
             raise arrays.refuse_entry("X", position, X[position])
+
+
+def _likeliest_stored(X: Any, weights: Floats) -> Array:
+    """Without a dense copy. Ties go to the first, and an unexplained sample to the heaviest."""
+    X = sparse.csr_array(X, dtype=float, copy=True)
+    X.sum_duplicates()
+    rows, best = X.tocoo().row, np.full(X.shape[0], -np.inf)
+    with np.errstate(divide="ignore"):
+        joint = np.log(X.data) + np.log(weights)[X.indices]
+    np.maximum.at(best, rows, joint)
+    wins, likeliest = joint == best[rows], np.full(len(best), len(weights))
+    np.minimum.at(likeliest, rows[wins], X.indices[wins])
+    return np.where(best > -np.inf, likeliest, weights.argmax())

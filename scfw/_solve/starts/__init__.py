@@ -3,6 +3,7 @@
 from . import precision
 from .centre import start_at_centre
 from .domain_search import search_domain
+from .mixture import settle_groups
 from .suggestions import Ground, known_image, rescale, suggest
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "precision",
     "rescale",
     "search_domain",
+    "settle_groups",
     "start_at_centre",
     "suggest",
 ]

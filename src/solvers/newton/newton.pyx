@@ -1,13 +1,14 @@
 """The default methods: a working set and a kind of Newton direction in one loop."""
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, log, sqrt
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memmove
 
 from .certificate cimport EVERY_BOUND, FARTHEST, RUNNING, STALLED, UNBOUNDED, Certificate, Progress
 from .data cimport Atom, Basis, Block
 from .kernels cimport (Arena, GrowingCholesky, Lines, Timer, aligned, axpy, check_signals, clear,
-                       clock, copy, integers, random_below, reals, rescale, simd, take_lowest)
+                       clock, copy, integers, parallel, random_below, reals, rescale, simd,
+                       take_lowest, task_count)
 from .objectives cimport Model, Restriction, Segment, shorter_step
 from .sets cimport Face, Hessian, Polyhedron, QuadraticProgram, Region, unit_simplex
 
@@ -22,3 +23,5 @@ include "projected.pxi"
 include "strategy.pxi"
 include "loop.pxi"
 include "graphical_lasso.pxi"
+include "mixture_block.pxi"
+include "mixture_groups.pxi"
