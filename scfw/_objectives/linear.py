@@ -67,7 +67,8 @@ class LinearObjective(Objective):
         part = object.__new__(type(self))
         vars(part).update(vars(self))
         part._data, part._axes = self._data.take(columns, []), ()
-        part._linear, part._l2 = (v[columns] if np.ndim(v) else v for v in (self._linear, self._l2))
+        part._linear = None if self._linear is None else self._linear[columns]
+        part._l2 = self._l2[columns] if np.ndim(self._l2) else self._l2
         return part
 
     def _why_outside(self, x: Floats) -> str:

@@ -31,7 +31,7 @@ class LogisticLoss(Loss):
 
 
 class SquareLoss(Loss):
-    kernel = "square"
+    kernel, is_quadratic = "square", True
 
     def slope_radius(self, slopes: Floats, gap: float) -> float:
         return math.sqrt(2 * gap)

@@ -91,8 +91,8 @@ class Problem:
             self.region = self.whole.by_vertices()
 
     def can_resume(self) -> bool:
-        """Whether the last solver may go on under another penalty. Not if the model has a conjugate:
-        a new start makes more of x than that solver would.
+        """Whether the last solver may go on under another penalty. Not if the model has a
+        conjugate: a new start makes more of x than that solver would.
         """
         return bool(self.solver and self.region.polyhedron()) and not (
             self.objective._nonnegative_rows

@@ -14,6 +14,7 @@ class Loss:
     """A subclass names a file of src/kernels/losses/, which says what the terms mean."""
 
     kernel: ClassVar[str]
+    is_quadratic: ClassVar[bool] = False
     w: Floats
     y: Floats
     constant: float = 0.0
@@ -25,7 +26,10 @@ class Loss:
 
     def model(self, matrix: Matrix, threads: int) -> objectives.LinearModel:
         loss = objectives.RowLoss(self.kernel, self.w, self.y, self.constant, threads)
-        return objectives.LinearModel(matrix, loss, self.offset)
+        model = objectives.LinearModel(matrix, loss, self.offset)
+        if self.is_quadratic:
+            model.M = 0
+        return model
 
     def slope_radius(self, slopes: Floats, gap: float) -> float:
         """How far the rows' slopes at the minimum can be from these, at a point with this gap."""

@@ -311,7 +311,7 @@ cdef class Dense(Matrix):
         return from_addresses(addresses, self.n + 1, self.m, self.threads, (self, column))
 
     cdef double selection_cost(self, Py_ssize_t count) noexcept nogil:
-        return <double>self.m * count
+        return <double>self.m * count * (0.5 if 2 * self.m * count < CACHED else 1)
 
     cdef double gram_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
         return dense_gram_cost(self.m, count, known)

@@ -2,6 +2,7 @@
 
 cdef enum:
     ENTRY_COST = 4   # of one stored entry, in dense multiply-adds
+    SUMMING_COST = 20  # of an entry of a Gram matrix, which each task clears and hands in
     LONG_LINE = 48   # on shorter lines, mispredicted ends cost more than the arithmetic
     MIRROR_ROW = 32  # with fewer entries a row, a whole copy is no larger than a dense working set
     CACHED_ROWS = 65536  # a vector of this many rows stays in cache while columns scatter into it
@@ -228,7 +229,8 @@ cdef class Sparse(Matrix):
 
     cdef double gram_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
         cdef double entries = <double>self.data.starts[self.n_lines] * count / self.n
-        return min(panels_cost(entries, self.m, count), pairs_cost(entries, self.m))
+        return min(panels_cost(entries, self.m, count), pairs_cost(entries, self.m)) + (
+            SUMMING_COST * count * count)
 
     cdef int gram(self, Block block, const double* sqrt_curvature, const double* centre,
                   const double* shift) except -1 nogil:

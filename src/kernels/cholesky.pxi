@@ -3,7 +3,7 @@
 cdef enum:
     FACTOR_BLOCK = 128  # rows that BLAS solves for at once, and the fewest columns
     LEAST_BLOCK = 4     # with fewer new rows, BLAS is the slower
-    ROTATION_COST = 40  # of removing a row with t below it, over t^2, where a factor costs k^3
+    ROTATION_COST = 25  # of removing a row with t below it, over t^2, where a factor costs k^3
 
 
 ctypedef struct NewRows:
@@ -26,6 +26,24 @@ cdef inline Py_ssize_t leading_zeros(const double* v, Py_ssize_t size) noexcept 
     while count < size and v[count] == 0:
         count += 1
     return count
+
+
+cdef inline void rotate_four(double* row, Py_ssize_t width, Py_ssize_t first, Py_ssize_t last,
+                             const double* cosines, const double* sines) noexcept nogil:
+    """Each rotation waits for the one before it, so four rows take them side by side."""
+    cdef Py_ssize_t j, r
+    cdef double cosine, sine, following
+    cdef double carried[4]
+    for r in range(4):
+        carried[r] = row[r * width + first]
+    for j in range(first, last):
+        cosine, sine = cosines[j], sines[j]
+        for r in range(4):
+            following = row[r * width + j + 1]
+            row[r * width + j] = cosine * carried[r] + sine * following
+            carried[r] = cosine * following - sine * carried[r]
+    for r in range(4):
+        row[r * width + last] = carried[r]
 
 
 cdef class GrowingCholesky:
@@ -120,21 +138,28 @@ cdef class GrowingCholesky:
 
     cdef void remove(self, Py_ssize_t position) noexcept nogil:
         """The rows below move up, and Givens rotations clear what then sticks out."""
-        cdef Py_ssize_t i, j, width = self.capacity
-        cdef double length, cosine, sine
-        cdef double* pair
+        cdef Py_ssize_t i, j, end, top = position, width = self.capacity
+        cdef double length
+        cdef double* row
         self.size -= 1
+        # They go where the factor is not: in the row that it leaves, and right of its first entry.
+        cdef double* cosines = self.entries + self.size * width
+        cdef double* sines = self.entries + 1
         for i in range(position, self.size):
             copy(self.entries + (i + 1) * width, self.entries + i * width, i + 2)
             self.members[i], self.firsts[i] = self.members[i + 1], min(self.firsts[i + 1], position)
-        for j in range(position, self.size):
-            pair = self.entries + j * width + j
-            length = hypot(pair[0], pair[1])
-            cosine, sine = pair[0] / length, pair[1] / length
-            for i in range(j, self.size):
-                pair = self.entries + i * width + j
-                pair[0], pair[1] = (cosine * pair[0] + sine * pair[1],
-                                    cosine * pair[1] - sine * pair[0])
+        while top < self.size:
+            end = top if top + 4 <= self.size else position
+            if end > position:
+                rotate_four(self.entries + top * width, width, position, end, cosines, sines)
+            for i in range(top, min(top + 4, self.size)):
+                row = self.entries + i * width
+                for j in range(end, i):
+                    row[j], row[j + 1] = (cosines[j] * row[j] + sines[j] * row[j + 1],
+                                          cosines[j] * row[j + 1] - sines[j] * row[j])
+                length = hypot(row[i], row[i + 1])
+                cosines[i], sines[i], row[i] = row[i] / length, row[i + 1] / length, length
+            top += 4
 
     cdef void forward(self, double* v) noexcept nogil:
         cdef Py_ssize_t i, first, zeros = leading_zeros(v, self.size)

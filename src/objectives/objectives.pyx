@@ -6,7 +6,7 @@ from scipy.linalg.cython_lapack cimport dpotrf, dpotri, dsygst, dsygv
 
 from .data cimport Atom, Basis, Block, Matrix, from_columns
 from .kernels cimport (MAX_TASKS, OP_CHANGE, OP_DERIVE, OP_FENCHEL, OP_INFIMUM, OP_SLOPE, OP_VALUE,
-                       PANEL, Arena, Lines, Loss, LossCall, LossKernel, LossOp, LossSums, add_parts,
+                       PANEL, Arena, Loss, LossCall, LossKernel, LossOp, LossSums, add_parts,
                        axpy, check_signals, clear, copy, from_array, gemm, integers, parallel,
                        reals, rescale, simd, task_count, task_start, to_array)
 

@@ -141,6 +141,8 @@ cdef class ActiveSet(QuadraticProgram):
             if self.listed[j] >= 0:
                 self.factor.members[goal] = j
                 goal += 1
+        if goal - self.factor.size > MANY_ENTRIES:
+            self.safest_first(self.factor.members + self.factor.size, goal - self.factor.size)
         while not self.factor.extend(goal, self.hessian, self.k, self.ridge) and (
                 self.noise_ridge < MOST_RIDGE):
             self.noise_ridge, self.factor.size = RIDGE_GROWTH * self.noise_ridge, 0
@@ -149,6 +151,22 @@ cdef class ActiveSet(QuadraticProgram):
                 self.residual[j] += self.ridge[j] * self.d[j]
                 self.hessian[j * self.k + j] += self.ridge[j]
         return 0
+
+    cdef void safest_first(self, Py_ssize_t* entries, Py_ssize_t count) noexcept nogil:
+        """The last rows of a factor are the cheapest to remove. A banded H keeps its order."""
+        cdef Py_ssize_t i, j
+        cdef double place, unused
+        if self.hessian[entries[0] * self.k + entries[count - 1]] == 0 and (
+                self.hessian[entries[1] * self.k + entries[count // 2]] == 0):
+            return
+        for i in range(count):
+            j = entries[i]
+            place = self.x[j] + self.d[j]
+            self.a[j] = -sqrt(self.hessian[j * self.k + j]) * min(self.pieces[j].high - place,
+                                                                  place - self.pieces[j].low)
+        for _ in range(3):
+            i = take_lowest(entries, count, self.a, NULL, count // 2, &unused)
+            entries, count = entries + i, count - i
 
     cdef void face_step(self) noexcept nogil:
         """Set `step` to reach the minimiser on this face, and multiplier to its multiplier."""
@@ -207,18 +225,18 @@ cdef class ActiveSet(QuadraticProgram):
 
     cdef Py_ssize_t advance(self, double* t, Py_ssize_t* crossings) noexcept nogil:
         """Take up to t steps, and set t to what was feasible. Returns what blocked the way."""
-        cdef Py_ssize_t i, j, blocker = NOTHING
-        cdef double reach, wanted = t[0], spending = 0
-        crossings[0] = 0
+        cdef Py_ssize_t i, j, blocker = NOTHING, crossed = 0
+        cdef double reach, wanted = t[0], least = t[0], spending = 0
         for i in range(self.factor.size):
             j = self.factor.members[i]
             if self.step[j] != 0:
                 spending += self.pieces[j].cost * self.step[j]
                 self.places[j] = self.pieces[j].high if self.step[j] > 0 else self.pieces[j].low
                 reach = ((self.places[j] - self.x[j]) - self.d[j]) / self.step[j]
-                crossings[0] += reach <= wanted
-                if reach <= t[0]:
-                    blocker, t[0] = j, max(reach, 0.0)
+                crossed += reach <= wanted
+                if reach <= least:
+                    blocker, least = j, max(reach, 0.0)
+        t[0], crossings[0] = least, crossed
         if not self.tight and t[0] * spending > self.slack:
             blocker, t[0], self.tight = THE_BUDGET, self.slack / spending, True
         self.slack = 0 if self.tight else self.slack - t[0] * spending

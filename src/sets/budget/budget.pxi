@@ -171,7 +171,7 @@ cdef class Budget(Polyhedron):
         return ActiveSet(self)
 
     cdef double program_cost(self, Py_ssize_t count, bint again) noexcept nogil:
-        return <double>count * count * (3 if again else 20 + count / 30.0)
+        return <double>count * count * (3 if again else 40 + count / 20.0)
 
     cdef double projection_cost(self, Py_ssize_t count) noexcept nogil:
         return 2e3 + 60.0 * count

@@ -53,6 +53,10 @@ cdef const double DEAR_HESSIAN = 2   # steps; one that costs fewer is formed for
 cdef const double FRESH_RATE = 0.03  # of the error, what a step with a new Hessian would leave
 cdef const double RENEWAL = 0.6      # of a new Hessian's cost, the most that the old one may waste
 cdef const double MISFIT = 0.1       # in the curvature; less is not worth a sweep to rescale it
+# An old Hessian does harm where curvature can rise without bound: once a step has met this many
+# times the curvature that it expected, or near a barrier until steps shrink at this rate.
+cdef const double OVERSHOT = 2
+cdef const double SETTLED_RATE = 0.3
 cdef const double NEARLY_ALL = 0.8   # of the working set
 cdef const double MOST_RESCALING = 10
 cdef const double SINGLE_PIVOT = 1e-3  # of its diagonal entry; below this float32 may be noise
@@ -61,7 +65,8 @@ cdef const double SINGLE_PIVOT = 1e-3  # of its diagonal entry; below this float
 cdef const double HESSIANS = 3
 cdef const double UNGROWN_HESSIANS = 8  # where each working set needs its own
 cdef const double KEPT_STEPS = 15
-cdef const double EASY_PRODUCTS = 150  # projected Newton needs about these if all goes well
+cdef const double QUADRATIC_SHARE = 0.4  # of that price, where the Hessian never changes
+cdef const double EASY_PRODUCTS = 130  # projected Newton needs about these if all goes well
 cdef const double TRIAL = 0.25         # of that price, what it may spend before it is judged
 
 cdef const double PEAK_BONUS = 1e3  # ranks a grid's local best ahead of nearly all its neighbours

@@ -11,6 +11,7 @@ cdef class Corrector:
     cdef double curvature         # of f along that step, for a multiple of 1; NaN if it is noise
     cdef Py_ssize_t all_products  # with the Hessian, for want of its matrix
     cdef Py_ssize_t allowance     # of those, for one direction
+    cdef Py_ssize_t hessians      # formed for this working set
 
     def __init__(self, Progress progress):
         self.progress = progress
@@ -37,7 +38,7 @@ cdef class ExactNewton(Corrector):
         self.needs_hessian, self.hessian, self.wanted = True, KeptHessian(claim_cores), None
 
     cdef int bind(self, Model model, Region region, Basis basis) except -1:
-        self.program = None
+        self.program, self.hessians = None, 0
         self.program = region.polyhedron().quadratic_program()
         self.hessian.bind(model, region.polyhedron(), basis)
         if self.wanted is None or self.wanted.shape[0] < model.n:
@@ -50,6 +51,7 @@ cdef class ExactNewton(Corrector):
         if count:
             self.hessian.cover(&self.wanted[0], count, self.program.normal, self.curvature)
             self.program.solve(self.model.x, g, self.hessian, d, self.progress.termination)
+            self.hessians += self.hessian.seen == 0
             self.hessian.review(self.program.curvature)
         return 0
 

@@ -86,7 +86,9 @@ cdef class KeptHessian(Hessian):
         cdef double ratio = met / self.predicted if self.predicted else NAN, growth = 0
         if ratio == ratio:
             self.rate = max(self.rate, fabs(1 - ratio))
-        if self.rate > FRESH_RATE:
+        if ratio > OVERSHOT or (self.model.traits.has_barrier and self.rate > SETTLED_RATE):
+            self.waste = INFINITY
+        elif self.rate > FRESH_RATE:
             self.waste += 1 - log(min(self.rate, 1.0)) / log(FRESH_RATE)
         cdef bint was_kept = self.kept and self.size
         self.kept = count >= LEAST_KEPT and fresh > DEAR_HESSIAN * step and not self.doubted

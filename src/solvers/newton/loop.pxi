@@ -77,6 +77,8 @@ cdef class Corrective:
                     idle = 0
                 elif idle == PATIENCE:
                     return UNBOUNDED if self.certificate.has_run_off(True) else STALLED
+                if self.progress.termination.expired():  # with many entries, that took long
+                    return TIME_LIMIT
                 self.restrict()
             if self.working.promising == 0 and self.progress.nit:
                 strictness = max(strictness / 4, LAST_STRICTNESS)  # the last goal was too high

@@ -4,7 +4,8 @@ from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, log, sqrt
 from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memmove
 
-from .certificate cimport EVERY_BOUND, FARTHEST, RUNNING, STALLED, UNBOUNDED, Certificate, Progress
+from .certificate cimport (EVERY_BOUND, FARTHEST, RUNNING, STALLED, TIME_LIMIT, UNBOUNDED,
+                           Certificate, Progress)
 from .data cimport Atom, Basis, Block
 from .kernels cimport (Arena, GrowingCholesky, Lines, Timer, aligned, axpy, check_signals, clear,
                        clock, copy, integers, parallel, random_below, reals, rescale, simd,

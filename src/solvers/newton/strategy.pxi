@@ -15,6 +15,7 @@ cdef class Strategy:
     cdef Py_ssize_t turns, stalls, since
     cdef Py_ssize_t products      # of this turn, that have been counted
     cdef Py_ssize_t allowance     # for one direction
+    cdef double hessians          # that the last working set took
     cdef double spent             # by projected Newton, in all its turns
     cdef double mark, mark_residual, pace  # what it had spent and reached; its cost for a factor e
 
@@ -63,11 +64,9 @@ cdef class Strategy:
         cdef Model model = self.progress.certificate.model
         cdef Polyhedron region = self.region.polyhedron()
         cdef double step = model.product_cost(size) + region.projection_cost(size)
-        cdef double newton = INFINITY
-        if size <= WIDEST_HESSIAN:
-            newton = KEPT_STEPS * cost_of_step(model, region, size) + (
-                HESSIANS if model.sketch_cost(size + 1, size) < INFINITY else UNGROWN_HESSIANS
-            ) * cost_of_hessian(model, region, size)
+        if corrector.needs_hessian:
+            self.hessians = corrector.hessians
+        cdef double newton = self.newton_cost(model, region, size)
         cdef double stretch = TRIAL / 2 * max(newton, EASY_PRODUCTS * step)
         self.allowance = <Py_ssize_t>min(stretch / step, <double>MAX_PRODUCTS)
         if corrector.needs_hessian:
@@ -80,6 +79,14 @@ cdef class Strategy:
         cdef double rest = self.forecast(stretch)
         return self.spent > max(newton, EASY_PRODUCTS * step) or (
             self.spent > 2 * stretch and rest > newton)
+
+    cdef double newton_cost(self, Model model, Polyhedron region, Py_ssize_t size):
+        if size > WIDEST_HESSIAN:
+            return INFINITY
+        cdef bint grows = model.sketch_cost(size + 1, size) < INFINITY
+        cdef double hessians = max(HESSIANS if grows else UNGROWN_HESSIANS, self.hessians)
+        return (hessians * cost_of_hessian(model, region, size) + KEPT_STEPS
+                * cost_of_step(model, region, size)) * (QUADRATIC_SHARE if model.M == 0 else 1)
 
     cdef double forecast(self, double stretch):
         """What projected Newton has yet to spend, at its pace over the last stretch of work."""
