@@ -102,10 +102,12 @@ def test_leaving_the_domain_returns_the_last_point_inside():
 
 
 def test_tolerance_below_rounding_stalls():
-    wide = formulas.log_utility(
-        nonnegative_matrix(600, 300, density=0.05)
-    )  # a gap of 0 is unlikely
-    result = stopped_short(Status.STALLED, wide, rtol=0, atol=1e-300)
+    """Inside a box the gap is a sum of sizes, which rounding cannot bring to 0 by luck."""
+    data = np.random.default_rng(0).standard_normal((150, 41))
+    objective = scfw.LeastSquares(data[:, 1:], data[:, 0])
+    with pytest.warns(scfw.ConvergenceWarning, match="STALLED"):
+        result = scfw.minimize(objective, scfw.Box(-1, 1), rtol=0, atol=1e-300)
+    assert result.status is Status.STALLED
     assert result.gap < 1e-11
 
 
