@@ -277,3 +277,12 @@ def fisher_market(buyers: int, goods: int, seed: int = 0) -> tuple[sparse.csr_ar
     entries = np.arange(buyers * goods)
     utilities = sparse.csr_array((rng.random(len(entries)), (entries % buyers, entries)))
     return utilities, 0.5 + rng.random(buyers)
+
+
+def correlated(rows: int, columns: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Features with one common factor. Labels follow a tenth of them, or 20 of wide data."""
+    rng = np.random.default_rng(seed)
+    features = (rng.standard_normal((rows, columns)) + rng.standard_normal((rows, 1))) / np.sqrt(2)
+    coefficients = rng.standard_normal(20 if columns > rows else columns // 10)
+    odds = features[:, : len(coefficients)] @ coefficients
+    return features, np.where(rng.logistic(size=rows) < odds, 1.0, -1.0)

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint
 from scipy.special import expit
+from threadpoolctl import threadpool_limits
 
 import scfw
 from timing import format_seconds, timed
@@ -86,6 +87,7 @@ def draw_objective(rng: np.random.Generator, loss: str, A: Any, x: np.ndarray) -
     return scfw.Poisson(scaled, counts) if loss == "poisson" else scfw.KL(scaled, counts + 1.0)
 
 
+@threadpool_limits.wrap(1)  # or BLAS's threads would spin during the first solve
 def draw(seed: int) -> Draw:
     rng = np.random.default_rng(seed)
 

@@ -10,13 +10,11 @@ import numpy as np
 Value = TypeVar("Value")
 
 SHORT_RUN_SECONDS = 1.0  # anything longer is timed once
-SERIES_SECONDS = 1.0
-MIN_REPEATS = 3
-MAX_REPEATS = 25
+REPEATS = 5
 
 
 def settle() -> None:
-    """Wait for idle OpenBLAS threads to stop spinning, or they slow whatever runs next."""
+    """Idle, as a program does between solves: caches cool, and all threads fall asleep."""
     time.sleep(0.25)
 
 
@@ -27,7 +25,7 @@ def timed(work: Callable[[], Value]) -> tuple[float, Value]:
 
 
 def median_run(run: Callable[[], tuple[float, Value]]) -> tuple[float, Value]:
-    """The median of a series of runs that each return their seconds and a value.
+    """The median of single runs after idleness, which each return their seconds and a value.
 
     The first run is a warm-up, unless it is long enough to stand alone.
     """
@@ -35,21 +33,26 @@ def median_run(run: Callable[[], tuple[float, Value]]) -> tuple[float, Value]:
     first = run()
     if first[0] > SHORT_RUN_SECONDS:
         return first
-    deadline = time.perf_counter() + SERIES_SECONDS
-    runs = [run() for _ in range(MIN_REPEATS)]
-    while len(runs) < MAX_REPEATS and time.perf_counter() < deadline:
+    runs = []
+    for _ in range(REPEATS):
+        settle()
         runs.append(run())
-    return sorted(runs, key=lambda outcome: outcome[0])[len(runs) // 2]
+    return sorted(runs, key=lambda outcome: outcome[0])[REPEATS // 2]
 
 
 def pass_seconds(matrix: Any) -> float:
     """The median time of one `matrix.T @ u` by NumPy or SciPy."""
     u = np.random.default_rng(0).random(matrix.shape[0])
+    return series_seconds(lambda: matrix.T @ u)
+
+
+def series_seconds(work: Callable[[], object]) -> float:
+    """The median of runs that follow each other closely: a yardstick is taken at its best."""
     settle()
     deadline = time.perf_counter() + 0.3
     seconds: list[float] = []
     while len(seconds) < 11 or time.perf_counter() < deadline:
-        seconds.append(timed(lambda: matrix.T @ u)[0])
+        seconds.append(timed(work)[0])
     return statistics.median(seconds)
 
 

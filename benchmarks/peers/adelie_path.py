@@ -16,6 +16,7 @@ def main() -> None:
     features = entries.reshape((rows, columns), order="F")
     seconds = []
     for threads in (1, os.cpu_count()):
+        time.sleep(0.25)
         start = time.perf_counter()
         state = adelie.grpnet(
             adelie.matrix.dense(features, n_threads=threads),

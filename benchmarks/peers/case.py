@@ -63,10 +63,12 @@ class Case:
     targets: Sequence[Target]
     peers: Sequence[Peer] = ()
     matrix: Any = None  # defines a pass
+    yardstick: Callable[[], object] | None = None  # takes a pass's place; the note says what it is
     error: float = 1e-8  # the relative error that peers must reach: what scfw certifies
     note: str = ""
     penalty: Callable[[Any], Any] = lambda scfw: None
     baseline: Baseline | None = None
+    call: Callable[..., Any] | None = None  # takes the place of scfw.minimize
     # By how much a point breaks the constraints, where the audit cannot make it feasible.
     violation: Callable[[np.ndarray], float] = lambda x: 0.0
 

@@ -11,11 +11,13 @@ import logistic
 import mandate
 import market
 import mixture
+import paths
 import poisson
 import portfolio
 import problems
 import risk_parity
 import tomography
+import wide_support
 from case import Case, Target
 
 CASES: dict[str, Callable[[], Case]] = {
@@ -59,6 +61,15 @@ CASES: dict[str, Callable[[], Case]] = {
     "penalty/counts-a9a-intercept": lambda: lasso.poisson_case("a9a", intercept=True),
     "penalty/precision-stocks500": lambda: graphical.alpha_case("stocks500", 0.3, radius=785.03),
     "penalty/precision-tse": lambda: graphical.alpha_case("tse", 0.05, radius=218.545),
+    "dense/ridge": lambda: wide_support.ridge_case(5000, 800, l2=1e-3),
+    "dense/radius": lambda: wide_support.radius_case(5000, 2000, radius=100),
+    "dense/nnls": lambda: wide_support.nonnegative_case(2000, 1000, share=0),
+    "dense/nnls-planted": lambda: wide_support.nonnegative_case(2000, 1000, share=0.3),
+    "dense/k-sparse": lambda: wide_support.k_sparse_case(1000, 100, 100),
+    "path/200x20000": lambda: paths.case(
+        (200, 20_000), 0.01, 1e-8, [Target("speedup", 4), Target("passes", 250)]
+    ),
+    "path/5000x2000": lambda: paths.case((5000, 2000), 0.005, 4e-6, [Target("speedup", 2, "glm")]),
     "sum/risk-parity-100": lambda: risk_parity.case(100, speedup=1),
     "sum/risk-parity-500": lambda: risk_parity.case(500, speedup=3),
     "sum/kelly-costs": lambda: mandate.costs_case(problems.load_relatives("stocks500")),

@@ -18,6 +18,7 @@ solve <- function(x, lambda) {
 }
 invisible(solve(features[, 1:5], alphas[1:2]))  # so that lazily loaded code is not timed
 invisible(gc())
+Sys.sleep(0.25)
 
 start <- Sys.time()
 fit <- solve(features, alphas)

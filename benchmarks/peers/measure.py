@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from case import Baseline, Case, Peer, SelfTimed, Stop
-from timing import SHORT_RUN_SECONDS, median_run, pass_seconds, settle, timed
+from timing import SHORT_RUN_SECONDS, median_run, pass_seconds, series_seconds, settle, timed
 
 TOLERANCE = 1e-8  # scfw's default rtol and atol
 MAX_VIOLATION = 1e-8
@@ -44,19 +44,24 @@ def scale(value: float) -> float:
 
 
 def compare(case: Case, with_peers: bool) -> Comparison:
-    one_pass = math.nan if case.matrix is None else pass_seconds(case.matrix)
+    one_pass = _unit_seconds(case)
     try:
         ours = _measure_ours(case)
     except Exception as error:  # noqa: BLE001 - a failure is a result
         ours = _failed("scfw", error)
     baseline = _measure_baseline(case.baseline) if case.baseline else None
-    if case.matrix is not None:  # again, in case the machine's speed has drifted
-        one_pass = (one_pass + pass_seconds(case.matrix)) / 2
+    one_pass = (one_pass + _unit_seconds(case)) / 2  # in case the machine's speed has drifted
     peers = case.peers if with_peers else ()
     optimum = ours.value if ours.accurate else _best_of_peers(case, peers)
     outcomes = [_measure_peer(case, peer, optimum + case.error * scale(optimum)) for peer in peers]
     values = [each.value for each in (ours, *outcomes) if each.feasible and not each.failure]
     return Comparison(ours, outcomes, min(values, default=math.nan), one_pass, baseline)
+
+
+def _unit_seconds(case: Case) -> float:
+    if case.yardstick:
+        return series_seconds(case.yardstick)
+    return math.nan if case.matrix is None else pass_seconds(case.matrix)
 
 
 def _failed(solver: str, error: Exception) -> Outcome:
@@ -69,7 +74,7 @@ def _measure_ours(case: Case) -> Outcome:
     import scfw
 
     def solve(trace: bool = False) -> Any:
-        return scfw.minimize(
+        return (case.call or scfw.minimize)(
             *case.build(scfw), penalty=case.penalty(scfw), trace=trace, time_limit=OUR_CAP_SECONDS
         )
 

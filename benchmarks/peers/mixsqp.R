@@ -24,6 +24,7 @@ close(problem)
 set.seed(1)
 invisible(mixsqp(matrix(runif(2000), 100, 20), control = control))
 invisible(gc())
+Sys.sleep(0.25)
 
 start <- Sys.time()
 fit <- mixsqp(likelihood, weights, x0, control = control)

@@ -1,6 +1,7 @@
 """From the user's arrays to a certified result, with no options."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,6 +73,8 @@ WORKLOADS: dict[str, Callable[[], Problem]] = {
         scfw.LogUtility, problems.transcripts(15_000, stray_rows=1500), scfw.Simplex()
     ),
     "logistic": _logistic,
+    "ridge": lambda: Problem(partial(scfw.Logistic, l2=1e-3), problems.correlated(2000, 400), None),
+    "wide-support": lambda: Problem(scfw.Logistic, problems.correlated(2000, 800), scfw.L1Ball(60)),
     "stars": _stars,
     "graphical": _graphical,
     "d-optimal": lambda: Problem(
@@ -110,6 +113,37 @@ class Auto:
 
     def peakmem_solve(self, _: str) -> None:
         self._solve()
+
+
+class Path:
+    params = (((100, 8000), (1000, 400)),)
+    param_names = ("shape",)
+
+    def setup(self, shape: tuple[int, int]) -> None:
+        self.data = problems.correlated(*shape)
+
+    def time_path(self, _: tuple[int, int]) -> None:
+        if not scfw.l1_path(scfw.Logistic(*self.data)).success.all():
+            raise RuntimeError("a solve fell short")
+
+
+class DenseFunction:
+    """A Function whose minimiser on a simplex of 100,000 has no zero."""
+
+    def track_gradients(self) -> int:
+        rng, calls = np.random.default_rng(0), []
+        target, weights = rng.dirichlet(np.full(100_000, 20)), rng.uniform(1e5, 2e5, 100_000)
+
+        def gradient(x: np.ndarray) -> np.ndarray:
+            calls.append(None)
+            return weights * (x - target)
+
+        f = scfw.Function(lambda x: np.sum(weights * (x - target) ** 2) / 2, gradient)
+        if not scfw.minimize(f, scfw.Simplex(), np.full(100_000, 1e-5)).success:
+            raise RuntimeError("the solve fell short")
+        return len(calls)
+
+    track_gradients.unit = "calls"  # type: ignore[attr-defined]
 
 
 class BuildPolytope:

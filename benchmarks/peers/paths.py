@@ -1,0 +1,82 @@
+"""Logistic lasso paths of 100 alphas. A path's error and gap are those of its worst row."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, xlogy
+
+import problems
+from case import Case, Peer, SelfTimed, Stop, Target, decades
+
+COMMANDS = {
+    "glmnet": ["Rscript", Path(__file__).with_name("glmnet.R")],
+    "adelie": [
+        os.environ.get("SCFW_PEER_PYTHON", sys.executable),
+        Path(__file__).with_name("adelie_path.py"),
+    ],
+}
+
+
+def case(shape: tuple[int, int], eps: float, error: float, targets: list[Target]) -> Case:
+    import scfw
+
+    features, labels = problems.correlated(*shape, seed=2)
+    reference = scfw.l1_path(scfw.Logistic(features, labels), eps=eps)
+    alphas = reference.alphas
+
+    def solve(objective: Any, constraint: Any, penalty: None, **settings: Any) -> Any:
+        path = scfw.l1_path(objective, constraint, eps=eps, **settings)
+        return scfw.Result(
+            x=path.x.ravel(),
+            success=path.success.all(),
+            status=scfw.Status(path.status.max()),
+            nit=path.nit.sum(),
+            method="l1_path",
+        )
+
+    def check(rows: np.ndarray) -> tuple[float, float]:
+        x = rows.reshape(len(alphas), -1)
+        margins = labels * (x @ features.T)
+        values = np.logaddexp(0, -margins).mean(axis=1) + alphas * np.abs(x).sum(axis=1)
+        misses = expit(-margins)
+        steepest = np.abs((labels * misses) @ features).max(axis=1) / len(labels)
+        misses *= np.minimum(1, alphas / steepest)[:, None]
+        gaps = values + (xlogy(misses, misses) + xlogy(1 - misses, 1 - misses)).mean(axis=1)
+        return np.max(values - reference.fun), gaps.max()
+
+    loosest = round(-np.log10(error)) + 2
+    peers = [
+        Peer(name, partial(_elsewhere, command, features, labels, alphas), ladder, None, 60, [None])
+        for name, command in COMMANDS.items()
+        for ladder in [decades(loosest, loosest + 3)]
+    ]
+    return Case(
+        build=lambda scfw: (scfw.Logistic(features, labels), None),
+        call=solve,
+        audit=check,
+        targets=targets,
+        peers=peers,
+        matrix=features,
+        error=error,
+        note=f"eps = {eps:g}, up to {np.count_nonzero(reference.x, axis=1).max():,} in a row",
+    )
+
+
+def _elsewhere(
+    command: list[Any], features: np.ndarray, labels: np.ndarray, alphas: np.ndarray, stop: Stop
+) -> SelfTimed:
+    with tempfile.TemporaryDirectory() as folder:
+        problem, answer = Path(folder, "problem"), Path(folder, "answer")
+        np.concatenate([alphas, labels > 0, features.ravel(order="F")]).tofile(problem)
+        arguments = [*command, problem, answer, *features.shape, len(alphas), stop.tolerance]
+        finished = subprocess.run(list(map(str, arguments)), capture_output=True, check=False)
+        if finished.returncode:
+            raise RuntimeError(finished.stderr.decode().strip().splitlines()[-1])
+        numbers = np.fromfile(answer)
+    return SelfTimed(numbers[0], numbers[1:])
