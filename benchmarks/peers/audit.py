@@ -62,8 +62,9 @@ def graphical(
     return _on_l1_ball(value, covariance - np.linalg.inv(x), x, radius, penalty)
 
 
-def graphical_lasso(covariance: np.ndarray, alpha: float, x: np.ndarray) -> tuple[float, float]:
-    value = np.vdot(covariance, x) - _log_det(x) + alpha * np.abs(x).sum()
+def graphical_lasso(covariance: np.ndarray, alpha: Any, x: np.ndarray) -> tuple[float, float]:
+    """alpha is a number, or a matrix with one for each entry."""
+    value = np.vdot(covariance, x) - _log_det(x) + np.sum(alpha * np.abs(x))
     dual = np.where(
         x == 0, np.clip(np.linalg.inv(x) - covariance, -alpha, alpha), alpha * np.sign(x)
     )

@@ -1,6 +1,7 @@
 """The rows of the peer table. Each is built on demand, because some are large."""
 
 from collections.abc import Callable
+from functools import partial
 
 import d_optimal
 import doubly_stochastic
@@ -49,6 +50,14 @@ CASES: dict[str, Callable[[], Case]] = {
     "photograph/fft": lambda: poisson.photograph_case(problems.photograph(as_operator=True)),
     "graphical/stocks500": lambda: graphical.case("stocks500", 0.3, radius=785.03, speedup=10),
     "graphical/tse": lambda: graphical.case("tse", 0.05, radius=218.545, speedup=3),
+    **{
+        f"glasso/{alpha}{'' if diagonal else '-free'}{'-radius' * by_radius}": partial(
+            graphical.stocks_case, alpha, diagonal, by_radius
+        )
+        for alpha in graphical.RADII
+        for diagonal in (True, False)
+        for by_radius in (False, True)
+    },
     "d-optimal/1000x20": lambda: d_optimal.case(1000, 20, Target("speedup", 100)),
     "d-optimal/100000x50": lambda: d_optimal.case(100_000, 50, Target("certified")),
     "tomography/4-qubits": lambda: tomography.case(4),

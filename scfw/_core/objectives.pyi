@@ -61,12 +61,14 @@ class Sharded(Model):
 
 class Determinant(Model): ...
 
-class Pattern:
-    def __init__(self, p: int, rows: Any, columns: Any, threads: int) -> None: ...
-
 class LogDet(Determinant):
     def __init__(
-        self, pattern: Pattern, packed_s: _Floats, threads: int, lender: LogDet | None = None
+        self,
+        starts: Any,
+        packed_s: _Floats,
+        threads: int,
+        lender: LogDet | None = None,
+        chosen: Any = None,
     ) -> None: ...
 
 class Design(Determinant):

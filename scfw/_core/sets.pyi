@@ -39,6 +39,7 @@ class PythonRegion(Region):
 
 @final
 class Budget(Polyhedron):
+    screened_slope: float
     def __init__(
         self,
         lower: _Floats,

@@ -23,7 +23,8 @@ class LogDet(Objective):
         if array.ndim != 2 or array.shape[0] != array.shape[1]:
             raise ValueError(f"S must be a square matrix, but its shape is {array.shape}")
         arrays.check_order("S", len(array))
-        self._S = arrays.hermitian("S", arrays.finite("S", array))
+        plain = arrays.plainly_symmetric(array)
+        self._S = arrays.hermitian("S", arrays.finite("S", array)) if plain is None else plain
         rows, columns = labels.of_matrix("S", S)
         layout = Symmetric(len(array), rows if columns is None else columns)
         self._symmetric = layout.labelled(labels.read("S", S))
@@ -49,9 +50,8 @@ class LogDet(Objective):
         return self._symmetric
 
     def _model(self, layout: Layout, needs: Needs) -> Model:
-        packing = self._symmetric
-        pattern = objectives.Pattern(len(self._S), packing.rows, packing.columns, needs.threads)
-        return objectives.LogDet(pattern, packing.triangle(self._S) * packing.scale, needs.threads)
+        assert isinstance(layout, Symmetric)
+        return objectives.LogDet(layout.starts, layout.triangle(self._S), needs.threads)
 
     def _why_outside(self, x: Floats) -> str:
         return "it is not positive definite"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.kernels import filled, value_range
+from .._core.sets import Region
 from .._validation import arrays, scalars
 from .._validation.layout import Layout
 from .._validation.types import Floats
@@ -126,6 +127,9 @@ class Everywhere(BudgetSet):
 
     def _terms(self, size: int) -> Terms:
         return Terms(filled(size, -np.inf), filled(size, np.inf), filled(size, 0), 0.0)
+
+    def _region(self, layout: Layout) -> Region:
+        return self._budget(layout.size)
 
 
 class KSparse(BudgetSet):

@@ -68,10 +68,8 @@ class BudgetSet(Projectable):
         if not isinstance(layout, Symmetric):
             return self._budget(layout.size)
         terms = self._terms(layout.shape[0] ** 2)
-        lower, upper, cost = (array.reshape(layout.shape) for array in terms[:3])
-        lower = layout.triangle(np.maximum(lower, lower.T)) * layout.scale
-        upper = layout.triangle(np.minimum(upper, upper.T)) * layout.scale
-        (lower, upper), cost = uncross(lower, upper), layout.pack(cost)
+        lower, upper = uncross(*layout.pack_bounds(terms.lower, terms.upper))
+        cost = layout.pack(terms.cost.reshape(layout.shape))
         radius = terms.radius
         if terms.equality:
             radius = min(radius, float(cost[cost > 0] @ upper[cost > 0]))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.kernels import filled, value_range
+from .._core.kernels import value_range
 from .._pickles.arguments import StoredByArguments
 from .._validation import arrays, labels, scalars
 from .._validation.layout import Layout
@@ -54,10 +54,11 @@ class L1(StoredByArguments):
     def _spread(self, name: str, default: float, layout: Layout) -> Array:
         value = getattr(self, name)
         if value is None or not np.ndim(value):
-            entry = default if value is None else float(value)
-            return filled(math.prod(layout.shape), entry).reshape(layout.shape)
+            return layout.full(default if value is None else float(value))
+        if name == "center":
+            return layout.read(name, value)
         # The weights of a symmetric matrix need not be symmetric.
-        return (layout if name == "center" else Layout(layout.shape)).read(name, value)
+        return value if value.shape == layout.shape else Layout(layout.shape).read(name, value)
 
     def _packed(self, layout: Layout) -> tuple[Floats, Floats]:
         """The fee and the centre of each entry of the flat variable."""

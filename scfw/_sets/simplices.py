@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._core.kernels import filled
-from .._core.sets import AxialOracle, LocalOracle, Region
+from .._core.sets import AxialOracle, Budget, LocalOracle, Region
 from .._validation import arrays, labels, scalars
 from .._validation.layout import Layout
 from .._validation.types import Array
@@ -80,3 +80,12 @@ class L1Ball(_Axial):
     def _terms(self, size: int) -> Terms:
         cost = spread(1.0 if self.weights is None else self.weights, size)
         return Terms(filled(size, -np.inf), filled(size, np.inf), cost, self.radius)
+
+    def _region(self, layout: Layout) -> Region:
+        """With no bounds to fold, a symmetric layout reads only the weights that it holds."""
+        weights = np.ones(()) if self.weights is None else self.weights
+        cost = layout.pack(
+            weights.reshape(layout.shape) if weights.ndim else layout.full(float(weights))
+        )
+        lower, upper = filled(layout.size, -np.inf), filled(layout.size, np.inf)
+        return Budget(lower, upper, cost, self.radius, False)

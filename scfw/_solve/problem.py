@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.newton import Corrective
+from .._core.sets import Budget
 from .._objectives.base import Needs, Objective, layout_at, negative_row
 from .._sets.base import ConvexSet, Optimum, steps_toward
 from .._sets.boxes import Nonnegative
@@ -21,8 +22,10 @@ from .._validation.types import Array, Floats
 from .settings import Settings
 from .starts import (
     Ground,
+    Sweeps,
     known_image,
     rescale,
+    screen,
     search_domain,
     settle_groups,
     start_at_centre,
@@ -39,8 +42,12 @@ class Problem:
         settings: Settings,
         penalty: L1 | None = None,
         by_vertices: bool = False,
+        kept: list[Sweeps] | None = None,
     ) -> None:
-        """`by_vertices` has a polyhedron give its linear program's gap, whatever the method."""
+        """`by_vertices` has a polyhedron give its linear program's gap, whatever the method.
+
+        `kept` carries a graphical lasso's sweeps from one alpha of a path to the next.
+        """
         self.objective, self.settings = objective, settings
         self.solver: Corrective | None = None  # once one has run
         self.constraints, constraint = constraints, intersect(constraints)
@@ -52,18 +59,26 @@ class Problem:
             self.layout = self.layout.labelled(penalty._axes)
         constraint._check_layout(self.layout)
         self.constraint = constraint
+        given = None if x0 is None else self.layout.read("x0", x0)
+        self.layout, near, slope = screen(
+            objective, constraint, penalty, given, self.layout, settings, kept
+        )
         self._prepare(constraints)
+        if slope:
+            assert isinstance(self.bare, Budget)
+            self.bare.screened_slope = slope
         if objective._traits.needs_orthant and not (settings.first_order or self.bare.nonnegative):
-            self._keep_to_orthant(x0)
+            self._keep_to_orthant(given)
         self.penalise(penalty, by_vertices)
         self.start: Array | None = None
-        if x0 is not None:
-            given = self.layout.read("x0", x0)
+        if given is not None:
             start = self.prepared._admit(given, self.layout, self.bare)
             self.start = self.layout.unpack(start)
         self.model = objective._model(self.layout, self._needs())
         try:
-            if x0 is None:
+            if near is not None and self.model.py_move_to(self.bare.py_repair(near)):
+                return
+            if given is None:
                 self._find_start(sharp=not settings.first_order)
             else:
                 self._take_start(self.layout.pack(given), start)
@@ -91,18 +106,18 @@ class Problem:
             self.region = self.whole.by_vertices()
 
     def can_resume(self) -> bool:
-        """Whether the last solver may go on under another penalty. Not if the model has a
-        conjugate: a new start makes more of x than that solver would.
+        """Whether the last solver may go on under another penalty. Not on a symmetric matrix,
+        whose layout may hold only the blocks of this one.
         """
         return bool(self.solver and self.region.polyhedron()) and not (
             self.objective._nonnegative_rows
             or not self.objective._traits.in_memory
-            or self.model.traits["has_conjugate"]
+            or self.layout.is_symmetric
         )
 
-    def _keep_to_orthant(self, x0: Any) -> None:
+    def _keep_to_orthant(self, x0: Array | None) -> None:
         """An x0 or a set that is outside it is left to the domain's own errors."""
-        if self.bare.polyhedron() and (x0 is None or self.layout.read("x0", x0).min() >= 0):
+        if self.bare.polyhedron() and (x0 is None or x0.min() >= 0):
             with suppress(EmptyError):
                 self._prepare([*self.constraints, Nonnegative()])
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._core.data import is_symmetric
 from .._core.kernels import filled, value_range
 from . import containers, structure
 from .faults import at as at
@@ -18,6 +19,7 @@ from .frames import is_number
 from .labels import check as check_labels
 from .types import Array, Floats, Shape
 
+ASYMMETRY = 1e-7  # relatively, as from rounding in float32
 MAX_LENGTH = 2**31 - 1  # working sets index with 32 bits, and so does SciPy's BLAS
 
 
@@ -162,14 +164,25 @@ def row_weights(value: Any, length: int, labels: Any) -> Floats:
     return weights
 
 
+def plainly_symmetric(square: Array) -> Floats | None:
+    """A symmetric copy, if one pass shows that a real matrix is finite and so up to rounding."""
+    if square.ndim != 2 or square.dtype != np.float64 or not square.flags.aligned:
+        return None
+    if is_symmetric(square, 0):
+        return square.copy()
+    return square / 2 + square.T / 2 if is_symmetric(square, ASYMMETRY) else None
+
+
 def hermitian(name: str, array: Array) -> Array:
     """The exactly Hermitian version of square matrices that are so up to rounding."""
     if array.ndim < 2 or array.shape[-1] != array.shape[-2]:
         raise ValueError(f"{name} must be square, but its shape is {array.shape}")
+    if (symmetric := plainly_symmetric(array)) is not None:
+        return symmetric
     mirror = array.conj().swapaxes(-1, -2)
     deviations = np.sqrt(np.abs(np.diagonal(array, axis1=-1, axis2=-2)))
     scale = deviations[..., :, None] * deviations[..., None, :] + np.abs(array)
-    wrong = np.abs(array - mirror) > 1e-7 * scale + 1e-15 * scale.max()
+    wrong = np.abs(array - mirror) > ASYMMETRY * scale + 1e-15 * scale.max()
     if wrong.any():
         position = first(wrong)
         twin = (*position[:-2], position[-1], position[-2])

@@ -9,11 +9,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._core.data import pack_blocks, unpack_blocks
+from .._core.kernels import filled
 from . import arrays, labels
 from .labels import Axes
 from .types import Array, Floats, Shape
-
-ROOT_TWO = math.sqrt(2)
 
 
 class Layout:
@@ -39,6 +39,10 @@ class Layout:
 
     def unpack(self, flat: Floats) -> Array:
         return flat.reshape(self.shape)
+
+    def full(self, entry: float) -> Floats:
+        """A point with this entry everywhere, to be read only."""
+        return filled(math.prod(self.shape), entry).reshape(self.shape)
 
     @property
     def axes(self) -> Axes:
@@ -67,27 +71,50 @@ class Layout:
 
 
 class Symmetric(Layout):
-    """The upper triangle by rows, with sqrt(2) on the entries that stand for two."""
+    """The upper triangle by rows, with sqrt(2) on the entries that stand for two.
+
+    It can leave out all but some blocks. Block k has the variables members[starts[k]:starts[k+1]].
+    """
 
     is_symmetric = True
 
     def __init__(self, order: int, labels: Any = None) -> None:
         super().__init__((order, order), labels)
-        self.rows, self.columns = np.triu_indices(order)
-        self.scale = np.where(self.rows == self.columns, 1.0, ROOT_TWO)
-        self.size = len(self.rows)
+        self._take_blocks(np.arange(order), np.array([0, order]))
 
-    def triangle(self, x: Array) -> Array:
-        return np.asarray(x[self.rows, self.columns])
+    def _take_blocks(self, members: Array, starts: Array) -> None:
+        orders = starts[1:] - starts[:-1]
+        self.members, self.starts, self.size = members, starts, int(orders @ (orders + 1)) // 2
+
+    def in_blocks(self, members: Array, starts: Array) -> Self:
+        """The layout of the matrices that are 0 outside these."""
+        layout = copy.copy(self)
+        layout._take_blocks(members, starts)
+        return layout
+
+    def _gather(self, x: Array, mirror: Array) -> Floats:
+        x, mirror = np.asarray(x, float), np.asarray(mirror, float)
+        assert x.shape == self.shape
+        return pack_blocks(x, mirror, self.members, self.starts, self.size)
+
+    def triangle(self, x: Array) -> Floats:
+        """Packs a matrix that is known to be symmetric."""
+        return self._gather(x, x)
 
     def pack(self, x: Array) -> Floats:
         """Of a matrix that is not symmetric, its symmetric part."""
-        return np.asarray((self.triangle(x) / 2 + self.triangle(x.T) / 2) * self.scale)
+        return self._gather(x, x.T)
+
+    def pack_bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """An entry is held by its mirror image's bounds too."""
+        lower, upper = lower.reshape(self.shape), upper.reshape(self.shape)
+        return self.triangle(np.maximum(lower, lower.T)), self.triangle(np.minimum(upper, upper.T))
 
     def unpack(self, flat: Floats) -> Array:
-        x = np.empty(self.shape)
-        x[self.rows, self.columns] = x[self.columns, self.rows] = flat / self.scale
-        return x
+        return unpack_blocks(flat, self.members, self.starts)
+
+    def full(self, entry: float) -> Floats:
+        return np.broadcast_to(entry, self.shape)
 
     def _match(self, *arguments: Axes) -> Axes:
         return labels.match_square(*arguments)

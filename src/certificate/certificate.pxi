@@ -73,7 +73,7 @@ cdef class Certificate:
     cdef int measure(self) except -1 nogil:
         cdef double* x = self.model.x
         self.fun = self.model.value() + self.region.penalty(x)
-        cdef bint inherited = self.inherited
+        cdef bint inherited = self.inherited, at_start = self.best_fun == INFINITY
         if not inherited:
             self.model.gradient(self.g)
         self.inherited = False
@@ -97,7 +97,9 @@ cdef class Certificate:
             copy(x, self.best_x, self.model.n)
         if self.residual <= tolerance and not self.fresh:
             return self.certify()
-        if self.region.unbounded and (self.watched or self.residual <= tolerance):
+        # A conjugate may show that a start needs no step, where rounding holds up its residual.
+        if self.region.unbounded and (self.watched or self.residual <= tolerance or (
+                at_start and self.model.traits.has_conjugate)):
             self.sharpen(FIRST_FINITE)
         elif self.region.unbounded and not inherited:
             self.sharpen(NO_PASS)

@@ -1,5 +1,5 @@
 """Vectors in compact form, and the Matrix interface over each kind of storage."""
-from libc.math cimport INFINITY, isfinite
+from libc.math cimport INFINITY, M_SQRT2, fabs, isfinite
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcmp, memcpy
@@ -13,6 +13,7 @@ import numpy as np
 
 include "atom.pxi"
 include "basis.pxi"
+include "symmetric.pxi"
 include "matrix.pxi"
 include "dense_gram.pxi"
 include "dense.pxi"

@@ -44,7 +44,8 @@ cdef class Design(Determinant):
         cdef int p = <int>candidates.shape[1]
         if prior is not None and not prior.shape[0] == prior.shape[1] == p:
             raise ValueError("the prior does not fit the candidates")
-        Determinant.__init__(self, candidates.shape[0], p, None, threads, lender)
+        Determinant.__init__(self, candidates.shape[0], np.array([0, p], np.intp), None, threads,
+                             lender)
         self.candidates, self.prior = candidates, prior
         self.matrix = Dense(np.asarray(candidates), threads)
         self.variances, self.along = self.arena.zeros(self.n), self.arena.zeros(self.n)

@@ -9,27 +9,43 @@ cdef const double SHARED_DIGITS = 1e-11  # determinants this close differ mostly
 cdef const double WIDEST_UPDATE = 100  # an update that stretches the inverse more loses digits
 
 
+cdef int largest_block(const Py_ssize_t[::1] starts) noexcept:
+    cdef Py_ssize_t k, largest = 0
+    for k in range(starts.shape[0] - 1):
+        largest = max(largest, starts[k + 1] - starts[k])
+    return <int>largest
+
+
 cdef class Determinant(Model):
-    """-ln det(X) + linear @ x, for a p x p symmetric X that is affine in x."""
-    cdef int p, threads
+    """-ln det(X) + linear @ x, for a symmetric X that is affine in x.
+
+    X is block diagonal, and only its blocks are stored. Entry (i, j) is at i * stride + j, where
+    the stride is the largest block's order.
+    """
+    cdef int p, stride, threads
+    cdef const Py_ssize_t[::1] starts  # of the blocks, and then p
     cdef const double* linear  # NULL for zero
     cdef (double*) inverse, factor, work, diagonal_copy
     cdef double log_det, factor_log_det
     cdef bint fresh
 
-    def __init__(self, Py_ssize_t n, int p, linear, int threads, Determinant lender=None):
+    def __init__(self, Py_ssize_t n, starts, linear, int threads, Determinant lender=None):
         """A restriction shares the matrices of the model that it came from."""
-        cdef Py_ssize_t size = <Py_ssize_t>p * p
         Model.__init__(self, n)
-        self.p, self.linear, self.threads = p, self.arena.view(linear, n), threads
-        self.M = 2
+        self.starts, self.p, self.stride = starts, starts[len(starts) - 1], largest_block(starts)
+        self.linear, self.threads, self.M = self.arena.view(linear, n), threads, 2
+        cdef Py_ssize_t size = <Py_ssize_t>self.p * (self.stride + 1)
         if lender is None:
-            self.inverse = self.arena.zeros(3 * size + p)
+            self.inverse = self.arena.empty(3 * size + self.p)
         else:
             self.arena.owned.append(lender.arena)
             self.inverse, self.log_det = lender.inverse, lender.log_det
         self.factor, self.work = self.inverse + size, self.inverse + 2 * size
         self.diagonal_copy = self.inverse + 3 * size
+
+    cdef inline double* block(self, double* matrix, Py_ssize_t k, int* order) noexcept nogil:
+        order[0] = <int>(self.starts[k + 1] - self.starts[k])
+        return matrix + self.starts[k] * (self.stride + 1)
 
     cdef int assemble(self, const double* x, bint with_constant, double* out) except -1 nogil:
         """out = X at this x."""
@@ -50,13 +66,16 @@ cdef class Determinant(Model):
 
     cdef bint factorise(self, double* matrix) noexcept nogil:
         """matrix = cholesky(matrix). False if it is not definite beyond rounding."""
-        cdef int info
-        cdef Py_ssize_t i, step = self.p + 1
+        cdef int order, info
+        cdef Py_ssize_t i, k, step = self.stride + 1
+        cdef double* block
         for i in range(self.p):
             self.diagonal_copy[i] = matrix[i * step]
-        dpotrf(b"U", &self.p, matrix, &self.p, &info)
-        if info:
-            return False
+        for k in range(self.starts.shape[0] - 1):
+            block = self.block(matrix, k, &order)
+            dpotrf(b"U", &order, block, &self.stride, &info)
+            if info:
+                return False
         self.factor_log_det = 0
         for i in range(self.p):
             if not matrix[i * step] * matrix[i * step] > LEAST_PIVOT * self.diagonal_copy[i]:
@@ -66,16 +85,22 @@ cdef class Determinant(Model):
 
     cdef int invert(self) except -1 nogil:
         """Take the inverse and the determinant from the factor."""
-        cdef int info
-        cdef Py_ssize_t i, j, p = self.p
+        cdef int order, info
+        cdef Py_ssize_t i, j, k, stride = self.stride
+        cdef (double*) factor, inverse
         check_signals()
-        dpotri(b"U", &self.p, self.factor, &self.p, &info)
-        for i in range(p):
-            for j in range(i + 1):
-                self.inverse[i * p + j] = self.inverse[j * p + i] = self.factor[i * p + j]
+        for k in range(self.starts.shape[0] - 1):
+            factor = self.block(self.factor, k, &order)
+            inverse = self.block(self.inverse, k, &order)
+            dpotri(b"U", &order, factor, &self.stride, &info)
+            if info:
+                return 0
+            for i in range(order):
+                for j in range(i + 1):
+                    inverse[i * stride + j] = inverse[j * stride + i] = factor[i * stride + j]
         self.log_det, self.fresh = self.factor_log_det, True
         self.refactored()
-        return info == 0
+        return 1
 
     cdef int evaluate(self) except -1 nogil:
         self.assemble(self.x, True, self.factor)
@@ -122,7 +147,9 @@ cdef class DeterminantSegment(Segment):
         cdef double core[LOW_RANK * LOW_RANK]
         cdef double gram[LOW_RANK * LOW_RANK]
         cdef int a, b, info, kind = 2, p = self.p
-        cdef int rank = self.X.split(self.target, self.contraction, core, self.span)
+        cdef int rank = 0
+        if self.X.stride == p:
+            rank = self.X.split(self.target, self.contraction, core, self.span)
         self.factored_at, self.rank = NAN, rank
         self.low_rank = self.has_spectrum = False
         if not 0 < rank <= p:
@@ -141,13 +168,19 @@ cdef class DeterminantSegment(Segment):
         return 0
 
     cdef int need_spectrum(self) except -1 nogil:
-        cdef int i, info, kind = 1
+        cdef int i, k, order, info = 0, kind = 1
+        cdef (double*) direction, point
         if self.has_spectrum:
             return 0
         self.X.assemble(self.d, False, self.X.work)
         self.X.assemble(self.X.x, True, self.X.factor)
-        dsygv(&kind, b"N", b"U", &self.p, self.X.work, &self.p, self.X.factor, &self.p,
-              self.spectrum, self.lapack, &self.space, &info)
+        for k in range(self.X.starts.shape[0] - 1):
+            direction = self.X.block(self.X.work, k, &order)
+            point = self.X.block(self.X.factor, k, &order)
+            dsygv(&kind, b"N", b"U", &order, direction, &self.X.stride, point, &self.X.stride,
+                  self.spectrum + self.X.starts[k], self.lapack, &self.space, &info)
+            if info:
+                break
         for i in range(self.p):  # those were of T - contraction X
             # Updates can take X to where it no longer factorises. Then every step is outside.
             self.spectrum[i] = NAN if info else self.spectrum[i] + self.contraction

@@ -1,20 +1,21 @@
 # -ln det X + tr(S X), on the entries of X that a pattern names.
 
+# For each variable: a Fenchel-Young gap this small is lost in the rounding of its formula.
+cdef const double NEGLIGIBLE_GAP = 1e-14
+
 
 cdef class LogDet(Determinant):
     cdef Pattern pattern
+    cdef object chosen
     cdef (double*) inverse_panels, point_panels
     cdef bint inverse_is_cut, point_is_cut
 
-    def __init__(self, Pattern pattern, packed_s, int threads, LogDet lender=None):
-        Determinant.__init__(self, pattern.size, pattern.p, packed_s, threads, lender)
-        self.pattern = pattern
+    def __init__(self, const Py_ssize_t[::1] starts, packed_s, int threads, LogDet lender=None,
+                 chosen=None):
+        """X has blocks with these starts. A restriction has only the `chosen` of their entries."""
+        Determinant.__init__(self, len(packed_s), starts, packed_s, threads, lender)
+        self.pattern, self.chosen = Pattern(starts, self.n, threads, chosen), chosen
         self.traits.preconditions, self.traits.has_conjugate = True, lender is None
-        if lender is None:
-            self.inverse_panels = pattern.new_panels(self.arena)
-            self.point_panels = pattern.new_panels(self.arena)
-        else:
-            self.inverse_panels, self.point_panels = lender.inverse_panels, lender.point_panels
 
     cdef int assemble(self, const double* x, bint with_constant, double* out) except -1 nogil:
         self.pattern.write(x, out)
@@ -46,7 +47,7 @@ cdef class LogDet(Determinant):
         for k in range(target.count):
             for side in range(1 + (ends[k][0] != ends[k][1])):
                 core[ends[k][side] * rank + ends[k][1 - side]] += (
-                    target.value[k] / self.pattern.scale[target.index[k]])
+                    target.value[k] / self.pattern.scale(target.index[k]))
         return rank
 
     cdef int split_rank_one(self, Atom target, double* core, double* span) except -1 nogil:
@@ -58,7 +59,7 @@ cdef class LogDet(Determinant):
         for k in range(target.count):
             e = target.index[k]
             i, j = self.pattern.row[e], self.pattern.column[e]
-            T[i * p + j] += target.value[k] / self.pattern.scale[e]
+            T[i * p + j] += target.value[k] / self.pattern.scale(e)
             T[j * p + i] = T[i * p + j]
         for i in range(self.p):
             if fabs(T[i * p + i]) > largest:
@@ -80,7 +81,7 @@ cdef class LogDet(Determinant):
 
     cdef int hessp(self, const double* v, double* out) except -1 nogil:
         if not self.inverse_is_cut:
-            self.pattern.cut(self.inverse, self.inverse_panels)
+            self.inverse_panels = self.pattern.cut(self.inverse, self.inverse_panels)
             self.inverse_is_cut = True
         return self.pattern.sandwich(self.inverse_panels, v, out)
 
@@ -88,7 +89,7 @@ cdef class LogDet(Determinant):
         """X V X inverts the Hessian exactly on the whole matrix, and nearly so on a pattern."""
         if not self.point_is_cut:
             self.pattern.write(self.x, self.work)
-            self.pattern.cut(self.work, self.point_panels)
+            self.point_panels = self.pattern.cut(self.work, self.point_panels)
             self.point_is_cut = True
         self.pattern.sandwich(self.point_panels, v, out)
         return 1
@@ -100,10 +101,12 @@ cdef class LogDet(Determinant):
         return INFINITY if known else 5.0 * count * count
 
     cdef inline double entry(self, Py_ssize_t e, Py_ssize_t f) noexcept nogil:
-        cdef Py_ssize_t i = self.pattern.row[e], j = self.pattern.column[e], p = self.p
+        cdef Py_ssize_t i = self.pattern.row[e], j = self.pattern.column[e], p = self.stride
         cdef Py_ssize_t k = self.pattern.row[f], m = self.pattern.column[f]
         cdef const double* W = self.inverse
-        return self.pattern.scale[e] * self.pattern.scale[f] / 2 * (
+        if self.pattern.block_of[i] != self.pattern.block_of[k]:
+            return 0
+        return self.pattern.scale(e) * self.pattern.scale(f) / 2 * (
             W[i * p + k] * W[j * p + m] + W[i * p + m] * W[j * p + k])
 
     cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
@@ -125,30 +128,62 @@ cdef class LogDet(Determinant):
 
         That is worked out in X's own basis, where nothing large is left to cancel.
         """
-        cdef int info, kind = 2
-        cdef Py_ssize_t i
-        cdef double pivot, gap = 0
+        cdef int order, info, kind = 2
+        cdef Py_ssize_t i, k, stride = self.stride
+        cdef (double*) dual, factor, inverse
+        cdef double pivot, gap = self.cheap_gap(change)
+        if gap <= NEGLIGIBLE_GAP * self.p:
+            clear(change, self.n)
+            return gap
         self.pattern.write(change, self.work)
         clear(change, self.n)
-        simd.axpby(1.0, self.inverse, -1.0, self.work, self.work, <Py_ssize_t>self.p * self.p)
         self.pattern.write(self.x, self.factor)
         if not self.factorise(self.factor):
             return INFINITY
-        dsygst(&kind, b"U", &self.p, self.work, &self.p, self.factor, &self.p, &info)
+        for k in range(self.starts.shape[0] - 1):
+            dual, factor = self.block(self.work, k, &order), self.block(self.factor, k, &order)
+            inverse = self.block(self.inverse, k, &order)
+            for i in range(order):
+                simd.axpby(1.0, inverse + i * stride, -1.0, dual + i * stride, dual + i * stride,
+                           order)
+            dsygst(&kind, b"U", &order, dual, &self.stride, factor, &self.stride, &info)
         if not self.factorise(self.work):
             return INFINITY
+        gap = 0
         for i in range(self.p):
-            pivot = self.work[i * (self.p + 1)]
+            pivot = self.work[i * (stride + 1)]
             gap += self.diagonal_copy[i] - 1 - 2 * log(pivot)
         return max(gap, 0.0)
+
+    cdef double cheap_gap(self, const double* change) noexcept nogil:
+        """A bound on that gap with no factor: t^2 / (2 - 2 t), for t at least the Frobenius norm of
+        B - I. In units that give X a unit diagonal, take X's largest row sum times change's norm.
+        """
+        cdef Py_ssize_t e, i, j
+        cdef double size, unit, t = 0
+        cdef double* units = self.diagonal_copy
+        cdef double* row_sums = self.work
+        for e in range(self.n):
+            i = self.pattern.row[e]
+            if i == self.pattern.column[e]:
+                units[i], row_sums[i] = sqrt(self.x[e]), 1
+        for e in range(self.n):
+            if change[e] != 0 or self.x[e] != 0:
+                i, j = self.pattern.row[e], self.pattern.column[e]
+                unit = units[i] * units[j]
+                t += (change[e] * unit) * (change[e] * unit)
+                size = 0 if i == j else fabs(self.x[e]) / (M_SQRT2 * unit)
+                row_sums[i] += size
+                row_sums[j] += size
+        t = sqrt(t) * row_sums[simd.extreme(row_sums, self.p, True)]
+        return t * t / (2 - 2 * t) if t < 1 else INFINITY
 
     cdef Restriction restrict(self, Basis basis, const double* weights, bint for_hessian):
         if basis.vectors:
             return Model.restrict(self, basis, weights, for_hessian)
-        pattern = Pattern(self.p, self.pattern.rows[basis.columns],
-                          self.pattern.columns[basis.columns], self.threads)
         linear = to_array(self.linear, self.n)[basis.columns]
-        part = LogDet(pattern, linear, self.threads, self)
+        chosen = basis.columns if self.chosen is None else self.chosen[basis.columns]
+        part = LogDet(self.starts, linear, self.threads, self, chosen)
         return restriction(LogDetRestriction, self, part, weights)
 
 

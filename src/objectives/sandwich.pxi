@@ -40,13 +40,12 @@ cdef void second_half(void* context, int index, int count) noexcept nogil:
 
 
 cdef class Pattern:
-    """Chosen entries of a symmetric matrix's upper triangle, by rows, packed as in Symmetric."""
-    cdef Py_ssize_t p, size, n_panels
+    """Entries of a matrix that is stored as a Determinant's, packed as in Symmetric."""
+    cdef Py_ssize_t p, stride, size, n_panels
     cdef int tasks
-    cdef object rows, columns
-    cdef const int[::1] row, column
-    cdef double[::1] scale
-    cdef Py_ssize_t[::1] starts
+    cdef const Py_ssize_t[::1] block_starts
+    cdef int[::1] row, column
+    cdef Py_ssize_t[::1] block_of, starts
     # The same entries and their mirror images, and where each comes from.
     cdef Py_ssize_t[::1] full_starts, source
     cdef int[::1] full_column
@@ -54,36 +53,62 @@ cdef class Pattern:
     cdef Arena arena
     cdef double* middle
 
-    def __init__(self, Py_ssize_t p, rows, columns, int threads):
-        self.p, self.size, self.n_panels = p, len(rows), (p + PANEL - 1) // PANEL
-        self.rows, self.columns = np.asarray(rows, np.intc), np.asarray(columns, np.intc)
-        self.row, self.column = self.rows, self.columns
-        self.scale = np.where(self.rows == self.columns, 1.0, M_SQRT2)
-        self.tasks = task_count(<double>self.size * p, <int>min(threads, self.n_panels))
+    def __init__(self, const Py_ssize_t[::1] blocks, Py_ssize_t size, int threads,
+                 const Py_ssize_t[::1] chosen=None):
+        """`chosen` has the rising positions of `size` entries. By default all are taken."""
+        cdef Py_ssize_t i, k, end, e = 0, first = 0
+        self.block_starts, self.stride, self.size = blocks, largest_block(blocks), size
+        self.p, self.arena = blocks[blocks.shape[0] - 1], Arena()
+        self.n_panels = (self.p + PANEL - 1) // PANEL
+        self.row, self.column = np.empty((2, size), np.intc)
+        self.block_of = integers(self.p)
+        for k in range(blocks.shape[0] - 1):
+            for i in range(blocks[k], blocks[k + 1]):
+                self.block_of[i], end = k, first + blocks[k + 1] - i
+                while e < size and (e if chosen is None else chosen[e]) < end:
+                    self.row[e] = <int>i
+                    self.column[e] = <int>(i + (e if chosen is None else chosen[e]) - first)
+                    e += 1
+                first = end
+        self.tasks = task_count(<double>size * self.p, <int>min(threads, self.n_panels))
+
+    cdef inline double scale(self, Py_ssize_t e) noexcept nogil:
+        return 1 if self.row[e] == self.column[e] else M_SQRT2
 
     cdef void write(self, const double* packed, double* matrix) noexcept nogil:
-        cdef Py_ssize_t e, i, j
-        clear(matrix, self.p * self.p)
+        cdef Py_ssize_t e, i, j, k, stride = self.stride
+        for k in range(self.block_starts.shape[0] - 1):
+            j = self.block_starts[k]
+            for i in range(j, self.block_starts[k + 1]):
+                clear(matrix + i * stride + j, self.block_starts[k + 1] - j)
         for e in range(self.size):
             if packed[e] != 0:
                 i, j = self.row[e], self.column[e]
-                matrix[i * self.p + j] = matrix[j * self.p + i] = packed[e] / self.scale[e]
+                matrix[i * stride + j] = matrix[j * stride + i] = packed[e] / self.scale(e)
 
     cdef void read(self, const double* matrix, double* packed) noexcept nogil:
         cdef Py_ssize_t e
         for e in range(self.size):
-            packed[e] = matrix[self.row[e] * self.p + self.column[e]] * self.scale[e]
+            packed[e] = matrix[self.row[e] * self.stride + self.column[e]] * self.scale(e)
 
-    cdef double* new_panels(self, Arena arena) except NULL:
-        return arena.zeros((self.n_panels + self.tasks) * self.n_panels * PANEL * PANEL)
+    cdef double* new_panels(self) except NULL:
+        return self.arena.zeros((self.n_panels + self.tasks) * self.n_panels * PANEL * PANEL)
 
-    cdef void cut(self, const double* matrix, double* panels) noexcept nogil:
-        cdef Py_ssize_t i, k
-        for i in range(self.p):
-            for k in range(self.n_panels):
-                copy(matrix + i * self.p + k * PANEL,
-                     panels + (k * self.n_panels * PANEL + i) * PANEL,
-                     min(<Py_ssize_t>PANEL, self.p - k * PANEL))
+    cdef double* cut(self, const double* matrix, double* panels) except NULL nogil:
+        """Fills the panels and returns them. Given NULL, it makes new ones."""
+        cdef Py_ssize_t i, j, k, end, height = self.n_panels * PANEL
+        if panels == NULL:
+            with gil:
+                panels = self.new_panels()
+        for k in range(self.block_starts.shape[0] - 1):
+            for i in range(self.block_starts[k], self.block_starts[k + 1]):
+                j = self.block_starts[k]
+                while j < self.block_starts[k + 1]:
+                    end = min((j // PANEL + 1) * PANEL, self.block_starts[k + 1])
+                    copy(matrix + i * self.stride + j,
+                         panels + (j // PANEL * height + i) * PANEL + j % PANEL, end - j)
+                    j = end
+        return panels
 
     cdef int prepare(self) except -1:
         cdef Py_ssize_t e, i, j, slot
@@ -105,8 +130,7 @@ cdef class Pattern:
                 self.full_starts[i + 1] = slot + 1
                 self.full_column[slot], self.source[slot] = <int>j, e
                 i, j = j, i
-        self.sums, self.arena = reals(self.tasks * self.size), Arena()
-        self.middle = self.new_panels(self.arena)
+        self.sums, self.middle = reals(self.tasks * self.size), self.new_panels()
         return 0
 
     cdef int sandwich(self, const double* panels, const double* v, double* out) except -1 nogil:
@@ -116,7 +140,7 @@ cdef class Pattern:
             with gil:
                 self.prepare()
         for e in range(self.size):
-            self.sums[e] = v[e] / self.scale[e]
+            self.sums[e] = v[e] / self.scale(e)
         for e in range(self.source.shape[0]):
             self.full_value[e] = self.sums[self.source[e]]
         cdef Sandwich job = Sandwich(
@@ -128,5 +152,5 @@ cdef class Pattern:
         parallel(second_half, &job, self.tasks)
         add_parts(job.sums + self.size, self.tasks - 1, job.sums, self.size)
         for e in range(self.size):
-            out[e] = self.sums[e] * self.scale[e]
+            out[e] = self.sums[e] * self.scale(e)
         return 0

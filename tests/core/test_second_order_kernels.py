@@ -8,11 +8,10 @@ from scipy import sparse
 
 import scfw
 from scfw._objectives.base import Needs
-from scfw._solve.starts.graphical_lasso import precision_start
 from scfw._storage import loading
 from scfw._storage.kets import ProductKets
 from scfw._validation.layout import Hermitian
-from support.solving import assert_converged, assert_same_optimum
+from support.solving import assert_converged
 from support.storage import FORMATS
 
 
@@ -107,21 +106,3 @@ def test_compiled_spectraplex_projection(order, size):
     flat = size * np.random.default_rng(order).normal(size=layout.size)
     projected = layout.unpack(constraint._region(layout).py_project(flat))
     np.testing.assert_allclose(projected, constraint.project(layout.unpack(flat)), atol=1e-11)
-
-
-@pytest.mark.parametrize("diagonal", [0, 1])
-@pytest.mark.parametrize(("samples", "spread"), [(200, 0), (12, 0), (12, 2)])
-def test_the_graphical_start_is_nearly_optimal(samples, spread, diagonal):
-    rng = np.random.default_rng(0)
-    draws = rng.normal(size=(samples, 30)) + rng.normal(size=(samples, 1))
-    S = np.cov(draws * 10 ** rng.uniform(-spread, spread, 30), rowvar=False)
-    weights = 1 - (1 - diagonal) * np.eye(30)
-    radius = 30.0 if diagonal else 5.0
-    objective, ball = scfw.LogDet(S), scfw.L1Ball(radius, weights)
-    start = precision_start(S, weights, radius, np.inf)
-    result = scfw.minimize(objective, ball)
-    from_diagonal = scfw.minimize(objective, ball, np.eye(30) / 2)
-    assert_converged(result)
-    assert_same_optimum(result, from_diagonal)
-    assert objective.value(start) == pytest.approx(result.fun, abs=1e-4)
-    assert precision_start(S, weights, radius, deadline=0) is None

@@ -156,13 +156,12 @@ class Constraints:
 
     def packed(self, layout: Symmetric) -> "Constraints":
         """The symmetric matrices that meet these constraints, in the layout's entries."""
-        lower, upper = (bounds.reshape(layout.shape) for bounds in (self.lower, self.upper))
-        lower = layout.triangle(np.maximum(lower, lower.T)) * layout.scale
-        upper = layout.triangle(np.minimum(upper, upper.T)) * layout.scale
-        places = np.arange(layout.size, dtype=float) * layout.scale
+        lower, upper = layout.pack_bounds(self.lower, self.upper)
+        scale = layout.pack(layout.full(1.0))
+        places = np.arange(layout.size, dtype=float) * scale
         position = np.rint(layout.unpack(places)).astype(np.intp)
         column = position.reshape(-1)[self.rows.column]
-        folded = self.rows._replace(column=column, value=self.rows.value / layout.scale[column])
+        folded = self.rows._replace(column=column, value=self.rows.value / scale[column])
         rows, norms = Rows.of(folded.matrix(layout.size), folded.low, folded.high), []
         for weights, centre, radius in self.norms:
             middle = centre.reshape(layout.shape)

@@ -9,21 +9,20 @@ from scipy import linalg
 from ..._objectives.log_det import LogDet
 from ..._sets.matrices import Spectraplex
 from ..._sets.polyhedra.terms import Terms
-from ..._validation import arrays
+from ..._validation.layout import Symmetric
 from ..._validation.types import Floats
-from .graphical_lasso import inverse, precision_start
 from .suggestions import Ground, suggest
 
 LEAST_VARIANCE = 1e-3  # of the largest: stands in for one that is not positive
+SINGULAR = 1e-14  # for each variable: a pivot this small beside its diagonal entry is rounding
 
 
 @suggest.register
 def _log_det(objective: LogDet, ground: Ground) -> Iterator[Floats]:
-    layout, region, terms = objective._symmetric, ground.region, ground.terms()
-    on_diagonal, variances = (
-        np.flatnonzero(layout.rows == layout.columns),
-        np.diagonal(objective._S),
-    )
+    layout, region, terms = ground.layout, ground.region, ground.terms()
+    assert isinstance(layout, Symmetric)
+    on_diagonal = np.flatnonzero(layout.triangle(np.eye(layout.shape[0])))
+    variances = np.diagonal(objective._S)[layout.members]
 
     def diagonal(entries: Any) -> Floats:
         x = np.zeros(layout.size)
@@ -37,7 +36,7 @@ def _log_det(objective: LogDet, ground: Ground) -> Iterator[Floats]:
         slopes = variances if ground.fee is None else variances + ground.fee[on_diagonal]
         runaway = (cost == 0) & np.isinf(upper) & (slopes <= 0)
         if runaway.any() and ground.alone:
-            (i,) = arrays.first(runaway)
+            i = layout.members[runaway].min()
             raise ValueError(
                 f"there is no minimum, as the objective is unbounded below: S[{i}, {i}] is not "
                 "positive and that entry's weight is 0; drop the constant variable, or give it a "
@@ -65,19 +64,19 @@ def _near_minimum(objective: LogDet, ground: Ground, terms: Terms | None) -> Ite
                 "definite; add a penalty or a constraint"
             )
         yield X
-    elif terms and terms.is_l1_ball and objective._traits.wide_support:
-        X, unpack = None, ground.layout.unpack
-        with np.errstate(all="ignore"):
-            if ground.fee is None:
-                X = precision_start(S, unpack(terms.cost), terms.radius, ground.deadline)
-            elif not (terms.radius or np.any(ground.centre)):
-                X = precision_start(S, unpack(ground.fee), None, ground.deadline)
-        if X is not None and np.isfinite(X).all():
-            yield X
     elif isinstance(ground.constraint, Spectraplex):  # at a fixed trace X commutes with S
         values, vectors = linalg.eigh(S)
         spectrum = _reciprocals(values - values[0], np.ones(len(S)), ground.constraint.trace)
         yield (vectors * spectrum) @ vectors.T
+
+
+def inverse(S: Floats) -> Floats | None:
+    """None unless S is positive definite beyond rounding."""
+    factor, info = linalg.lapack.dpotrf(S)
+    if info or (np.diagonal(factor) ** 2 <= SINGULAR * len(S) * np.diagonal(S)).any():
+        return None
+    X = linalg.cho_solve((factor, False), np.eye(len(S)))
+    return np.asarray(X / 2 + X.T / 2)
 
 
 def _reciprocals(shifts: Floats, cost: Floats, budget: float) -> Floats:

@@ -12,6 +12,8 @@ cdef class Budget(Polyhedron):
     cdef Entries e
     cdef double radius, last_multiplier
     cdef double least_penalty  # what centres outside the bounds add everywhere
+    # Entries screened out of an l1 ball rest at 0, with at most this slope for each unit of cost.
+    cdef public double screened_slope
     cdef bint equality
     cdef Knapsack knapsack
     cdef double* bounded
@@ -214,6 +216,10 @@ cdef class Budget(Polyhedron):
         return own + excess * (size / support if support else 1) + self.gap(self.bounded, x, vertex)
 
     cdef double lmo(self, const double* c, Atom vertex) except? -1 nogil:
+        cdef double least = self.best_vertex(c, vertex)
+        return min(least, -self.screened_slope * self.radius) if self.screened_slope else least
+
+    cdef double best_vertex(self, const double* c, Atom vertex) except? -1 nogil:
         if self.axes is not None:
             return self.axes.lmo(c, vertex)
         cdef bint finite = self.knapsack.fill(c, self.radius, self.equality)

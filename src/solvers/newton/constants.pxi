@@ -23,8 +23,7 @@ cdef enum:
     SLOW_PRODUCTS = 1000   # and 10 for each atom: by then a Hessian would have been cheaper
     SLOW_PASSES = 30       # and 2 for each variable: by then vertices have had their chance
     # The graphical lasso
-    EASY_EPOCHS = 12       # of coordinate descent on one column, before a factor is cheaper
-    MAX_SOLVES = 10        # with that factor
+    EASY_STEPS = 24        # on one column, and more for a long one, before a factor is cheaper
 
 # Newton's method needs many steps to climb back from a barrier, so no step may bring one of its
 # arguments nearer to 0 than this fraction.

@@ -1,159 +1,307 @@
-# Block coordinate ascent on the dual of the graphical lasso (Friedman, Hastie and Tibshirani).
-# It finds the support far sooner than Newton's method does from a diagonal start. Its result is
-# only a start, so nothing here bears on the certificate.
+# Block coordinate ascent on the dual of the graphical lasso (Friedman, Hastie and Tibshirani),
+# over-relaxed, and on each connected component of abs(S) > alpha * weights apart. Its result is
+# only a start, which the certificate judges.
+
+cdef const double LONGEST_STRETCH = 1.001  # of W - S; a longer one could make W indefinite
+cdef const double DRIFT = 2  # a column moves about as far in the updates of others as in its own
+cdef const double FREE_MISMATCH = 1e-6  # of W and S where there is no weight, that is rounding
 
 
+def link_variables(const double[:, :] S, const double[:, :] weights, const double[:, :] start):
+    """Prim's order of the variables, in which the components at every alpha are unbroken runs.
+
+    Also the alpha below which each is linked to those before it, and the highest finite ratio of S
+    to its weight. Both are symmetric. Non-zero entries of `start`, if any, always link.
+    """
+    cdef Py_ssize_t i, j, k, rest, best = 0, p = S.shape[0]
+    cdef Py_ssize_t[::1] members = np.arange(p, dtype=np.intp)
+    cdef double[::1] links = np.zeros(p)
+    cdef double ratio, strongest, highest = 0
+    with nogil:
+        for k in range(p):
+            members[k], members[best] = members[best], members[k]
+            links[k], links[best] = links[best], links[k]
+            i, strongest = members[k], -1
+            for rest in range(k + 1, p):
+                j = members[rest]
+                ratio = fabs(S[i, j]) / weights[i, j]
+                highest = max(highest, ratio if ratio < INFINITY else 0)
+                if start is not None and start[i, j] != 0:
+                    ratio = INFINITY
+                links[rest] = ratio if ratio > links[rest] else links[rest]
+                if links[rest] > strongest:
+                    best, strongest = rest, links[rest]
+    return members.base, links.base, highest
+
+
+@cython.final
 cdef class GraphicalLasso:
-    cdef Py_ssize_t p
-    cdef const double[:, ::1] S, weights
-    cdef double[:, ::1] W, regressions  # row j regresses variable j on the others
-    cdef double[::1] pivots, fitted, gram, beta, residual, fee
-    cdef Py_ssize_t[::1] active, order
-    cdef uint64_t state
-    cdef GrowingCholesky factor
+    """Its matrices are in the members' order, and in units that give W about a unit diagonal.
+    Only their blocks are ever written, and not those of a single variable.
+    """
+    cdef Py_ssize_t p, stride
+    cdef readonly double alpha
+    # From the last sweep: X's weighted norm, how far X moved, and a lower bound on ln det W.
+    cdef readonly double norm, change, log_pivots
+    cdef const double[:, :] given_S, given_weights
+    cdef const Py_ssize_t[::1] members
+    cdef const double[::1] links
+    cdef Arena arena
+    cdef ColumnLasso lasso
+    cdef (Py_ssize_t*) first, last  # of each variable's block
+    cdef (double*) units, variances, own_weights, pivots, fitted, slack
+    cdef (double*) S, weights, W  # W estimates inverse(X)
+    # Row j regresses variable j on counts[j] others.
+    cdef (Py_ssize_t*) counts, queue
+    cdef Regressor* regressors
+    cdef double* leeway  # how far each column of W may move before another entry could enter
 
-    def __init__(self, const double[:, ::1] S, const double[:, ::1] weights, covariance):
-        """`covariance` is W, the estimate of inverse(X), and is updated in place."""
-        cdef Py_ssize_t p = S.shape[0]
-        if not np.shape(S) == np.shape(weights) == covariance.shape == (p, p):
-            raise ValueError("the matrices differ in shape")
-        self.p, self.S, self.weights, self.state = p, S, weights, 1
-        self.W = covariance
-        self.regressions, self.pivots = np.zeros((p, p)), reals(p)
-        self.gram = reals(p * (p + 8) + 8)
-        self.fitted, self.beta, self.fee = reals(p), reals(p), reals(p)
-        self.residual = reals(p + 16)
-        self.factor = GrowingCholesky(p)
-        self.active, self.order = integers(p), integers(p)
+    def __init__(self, const double[:, :] S, const double[:, :] weights,
+                 const Py_ssize_t[::1] members, const double[::1] links, double alpha):
+        """Stands at the alpha where X is diagonal. `alpha` only sets the units."""
+        cdef Py_ssize_t i, j, p = S.shape[0]
+        self.given_S, self.given_weights, self.members, self.links = S, weights, members, links
+        self.p, self.stride = p, (p + 7) // 8 * 8 | 8  # or a column could share one cache set
+        self.arena, self.lasso, self.alpha = Arena(), ColumnLasso(p), 0
+        self.first, self.last = self.arena.integers(p), self.arena.integers(p)
+        self.units, self.variances = self.arena.empty(p), self.arena.empty(p)
+        self.own_weights, self.pivots = self.arena.empty(p), self.arena.empty(p)
+        self.fitted, self.slack = self.arena.empty(p + 8), self.arena.empty(p)
+        self.counts, self.W = self.arena.integers(p), self.arena.empty(7 * p * self.stride)
+        self.S, self.weights = self.W + p * self.stride, self.W + 2 * p * self.stride
+        self.regressors = <Regressor*>(self.W + 3 * p * self.stride)
+        self.queue, self.leeway = self.arena.integers(p), self.arena.zeros(p)
+        for j in range(p):
+            i = members[j]
+            self.units[j] = 1 / sqrt(S[i, i] + alpha * weights[i, i])
+            self.variances[j] = S[i, i] * self.units[j] * self.units[j]
+            self.own_weights[j] = weights[i, i] * self.units[j] * self.units[j]
+            self.first[j], self.last[j], self.pivots[j] = j, j + 1, 1
 
-    def sweep(self, double alpha, double tolerance, double seconds):
-        """Update each column of W. Returns X's weighted l1 norm; NaN on a breakdown or if late."""
+    cdef inline double variance(self, Py_ssize_t j) noexcept nogil:
+        return self.variances[j] + self.alpha * self.own_weights[j]
+
+    cdef void regroup(self, double alpha) noexcept nogil:
+        """Take the components at this alpha as the blocks. W is 0 between those that merge."""
+        cdef Py_ssize_t i, j, count, first = 0, last
+        for last in range(1, self.p + 1):
+            if last == self.p or not self.links[last] > alpha:
+                for j in range(first, last):
+                    if last - first > 1 and self.last[j] - self.first[j] == 1:
+                        self.load(j, j, j + 1)
+                    self.load(j, first, self.first[j])
+                    self.load(j, self.last[j], last)
+                    if first != self.first[j] or last != self.last[j]:
+                        self.first[j], self.last[j], self.leeway[j] = first, last, 0
+                        if last - first > 1:  # the rest of the block's cache lines
+                            clear(self.W + j * self.stride + first // 8 * 8, first % 8)
+                            clear(self.W + j * self.stride + last, -last & 7)
+                        count, self.counts[j] = self.counts[j], 0
+                        for i in range(j * self.stride, j * self.stride + count):
+                            if first <= self.regressors[i].index < last:
+                                self.enlist(j, self.regressors[i].index,
+                                            self.regressors[i].coefficient)
+                first = last
+
+    cdef void load(self, Py_ssize_t j, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+        cdef Py_ssize_t i, other, own = self.members[j], row = j * self.stride
+        cdef double unit
+        for i in range(first, last):
+            other, unit = self.members[i], self.units[i] * self.units[j]
+            self.S[row + i], self.W[row + i] = self.given_S[own, other] * unit, 0
+            self.weights[row + i] = self.given_weights[own, other] * unit
+
+    def resume(self, const double[:, :] X, double alpha):
+        """Stand at X, whose entries must all link. Returns whether it is positive definite."""
+        cdef Py_ssize_t i, j, first, row
+        cdef int order, info, stride = <int>self.stride
+        cdef double* W = self.W
+        with nogil:
+            self.regroup(DBL_MAX)
+            for j in range(self.p):
+                if self.last[j] - self.first[j] > 1:
+                    for i in range(self.first[j], j + 1):
+                        W[j * self.stride + i] = X[self.members[j], self.members[i]] / (
+                            self.units[i] * self.units[j])
+                elif not X[self.members[j], self.members[j]] > 0:
+                    with gil:
+                        return False
+            for first in range(self.p):
+                order, row = <int>(self.last[first] - first), first * (self.stride + 1)
+                if first == self.first[first] and order > 1:
+                    dpotrf(b"U", &order, W + row, &stride, &info)
+                    if info:
+                        with gil:
+                            return False
+                    dpotri(b"U", &order, W + row, &stride, &info)
+                    check_signals()
+            for j in range(self.p):
+                for i in range(self.first[j], j):
+                    W[i * self.stride + j] = W[j * self.stride + i]
+            self.match_free_variances()
+            for j in range(self.p):
+                if self.last[j] - self.first[j] > 1:
+                    self.take_regression(j, X, alpha)
+                self.pivots[j] = self.units[j] ** 2 / X[self.members[j], self.members[j]]
+        return True
+
+    cdef void match_free_variances(self) noexcept nogil:
+        """Where the diagonal has no weight W must have S's. Rescaling keeps it definite."""
         cdef Py_ssize_t i, j
-        cdef double size, norm = 0, deadline = clock() + seconds
+        for j in range(self.p):
+            self.fitted[j] = 1
+            if self.own_weights[j] == 0 and self.last[j] - self.first[j] > 1:
+                self.fitted[j] = sqrt(self.variances[j] / self.W[j * (self.stride + 1)])
+        for j in range(self.p):
+            if self.last[j] - self.first[j] > 1:
+                for i in range(self.first[j], self.last[j]):
+                    self.W[j * self.stride + i] *= self.fitted[i] * self.fitted[j]
+
+    cdef void take_regression(self, Py_ssize_t j, const double[:, :] X,
+                              double alpha) noexcept nogil:
+        """Keeps the entries that could be active at alpha, and raises our own to what W needs."""
+        cdef Py_ssize_t i, own = self.members[j], row = j * self.stride
+        cdef double entry, pull
+        for i in range(self.first[j], self.last[j]):
+            entry, pull = X[own, self.members[i]], self.W[row + i] - self.S[row + i]
+            if self.weights[row + i] or fabs(pull) > FREE_MISMATCH:
+                self.alpha = max(self.alpha, fabs(pull) / self.weights[row + i])
+            if entry and i != j and (
+                    2 * copysign(1, entry) * pull + FREE_MISMATCH >= alpha * self.weights[row + i]):
+                self.enlist(j, i, -entry / X[own, own] * self.units[j] / self.units[i])
+
+    cdef inline void enlist(self, Py_ssize_t j, Py_ssize_t i, double coefficient) noexcept nogil:
+        cdef Py_ssize_t row = j * self.stride
+        self.regressors[row + self.counts[j]] = Regressor(
+            i, coefficient, self.S[row + i], self.weights[row + i])
+        self.counts[j] += 1
+
+    def aim(self, double alpha):
+        """W - S follows the alpha, which keeps W feasible, and definite as long as alpha falls."""
+        cdef Py_ssize_t j, start
+        cdef double shrinkage
+        with nogil:
+            for j in range(self.p):  # what is about to be linked is within this alpha of S
+                if j and self.first[j] == j:
+                    self.alpha = max(self.alpha, self.links[j])
+            shrinkage = alpha / self.alpha if alpha < LONGEST_STRETCH * self.alpha else 1
+            for j in range(self.p):
+                self.leeway[j] -= fabs(alpha - self.alpha) / alpha
+            self.regroup(alpha)
+            self.alpha = alpha
+            for j in range(self.p):
+                start = j * self.stride + self.first[j]
+                if self.last[j] - self.first[j] > 1:
+                    simd.axpby(shrinkage, self.W + start, 1 - shrinkage, self.S + start,
+                               self.W + start, self.last[j] - self.first[j])
+                    self.W[j * (self.stride + 1)] = self.variance(j)
+
+    def sweep(self, double tolerance, double lenience, double relaxation, double seconds):
+        """Update each column of W. Returns False on a breakdown, or if late.
+
+        An entry that exceeds its fee by less than the part `lenience` waits for the next sweep.
+        """
+        cdef Py_ssize_t j
+        cdef Timer timer = Timer(seconds)
+        cdef bint sound = True
+        self.norm = self.change = self.log_pivots = 0
         with nogil:
             for j in range(self.p):
-                if not self.update(j, alpha, tolerance) or clock() > deadline:
-                    with gil:
-                        return np.nan
-                size = self.weights[j, j]
-                for i in range(self.p):
-                    size += self.weights[j, i] * fabs(self.regressions[j, i])
-                norm += size / self.pivots[j]
-                check_signals()
-        return norm
+                if self.last[j] - self.first[j] == 1:
+                    self.pivots[j] = self.variance(j)
+                else:
+                    self.update(j, tolerance, lenience, relaxation)
+                if not self.pivots[j] > 0 or (j % 4 == 0 and timer.expired()):
+                    sound = False
+                    break
+                self.norm += self.own_weights[j] / self.pivots[j]
+                self.log_pivots += log(self.pivots[j] / self.units[j] / self.units[j])
+        return sound and isfinite(self.norm + self.change)
 
-    def precision(self):
-        """X, not yet symmetric."""
-        return (np.eye(self.p) - self.regressions) / np.asarray(self.pivots)[:, None]
-
-    cdef inline Py_ssize_t draw(self, Py_ssize_t* items, Py_ssize_t k,
-                                Py_ssize_t count) noexcept nogil:
-        """Item k of a seeded shuffle. In a fixed order, one common factor stalls the descent."""
-        cdef Py_ssize_t other = k + random_below(&self.state, count - k)
-        items[k], items[other] = items[other], items[k]
-        return items[k]
-
-    cdef bint update(self, Py_ssize_t j, double alpha, double tolerance) noexcept nogil:
-        cdef Py_ssize_t i, count, waiting
-        cdef double* regression = &self.regressions[j, 0]
-        cdef double* fitted = &self.fitted[0]
-        cdef double unused
-        for attempt in range(50):
-            count = waiting = 0
-            for i in range(self.p):
-                if regression[i] != 0:
-                    self.active[count] = i
-                    count += 1
-                elif attempt and i != j:
-                    self.fee[i] = alpha * self.weights[j, i] - fabs(self.S[j, i] - fitted[i])
-                    if self.fee[i] < -tolerance * alpha * self.weights[j, i]:
-                        self.order[waiting] = i
-                        waiting += 1
-            if attempt and not waiting:
+    cdef void update(self, Py_ssize_t j, double tolerance, double lenience,
+                     double relaxation) noexcept nogil:
+        cdef Py_ssize_t i, stride = self.stride, first = self.first[j], last = self.last[j]
+        cdef double* row = self.W + j * stride
+        cdef double* column = self.W + j
+        self.lasso.count = 0
+        while True:
+            self.lasso.pose(self.W, stride, self.regressors + j * stride, self.counts[j],
+                            self.alpha)
+            self.lasso.solve(tolerance)
+            self.lasso.fit(first, last, self.fitted)
+            self.fitted[j] = row[j]
+            self.leeway[j] -= DRIFT * sqrt(
+                simd.distance2(self.fitted + first, row + first, last - first))
+            if self.leeway[j] > 0 or not self.recruit(j, lenience):
                 break
-            # Most of the entries that ask to enter at first are explained by the best few.
-            waiting = take_lowest(&self.order[0], waiting, &self.fee[0], NULL, max(count, 20),
-                                  &unused)
-            for i in range(waiting):
-                self.active[count + i] = self.order[i]
-            self.descend(j, count + waiting, alpha, tolerance)
-            self.fit(j)
-        self.pivots[j] = self.W[j, j] - simd.dot(regression, fitted, self.p)
-        fitted[j] = self.W[j, j]
-        for i in range(self.p):
-            self.W[j, i] = self.W[i, j] = fitted[i]
-        return self.pivots[j] > 0
+        self.keep_regression(j)
+        simd.axpby(relaxation, self.fitted + first, 1 - relaxation, row + first, row + first,
+                   last - first)
+        for i in range(first, last):
+            column[i * stride] = row[i]
 
-    cdef void fit(self, Py_ssize_t j) noexcept nogil:
-        """fitted = W @ regression"""
-        cdef Lines rows = Lines(<const char*>&self.W[0, 0], self.p * sizeof(double), NULL, False)
-        clear(&self.fitted[0], self.p)
-        simd.combine(&rows, 0, self.p, 0, self.p, &self.regressions[j, 0], &self.fitted[0])
+    cdef bint recruit(self, Py_ssize_t j, double lenience) noexcept nogil:
+        """Enlist the entries where the fit is too far from S. Returns whether any is urgent."""
+        cdef Py_ssize_t a, i, waiting = 0, first = self.first[j], last = self.last[j]
+        cdef const double* S = self.S + j * self.stride
+        cdef const double* weights = self.weights + j * self.stride
+        cdef const double* fitted = self.fitted
+        cdef double* slack = self.slack
+        cdef double unused, alpha = self.alpha
+        cdef bint urgent = False
+        for i in range(first, last):
+            slack[i] = alpha * weights[i] - fabs(S[i] - fitted[i])
+        slack[j] = INFINITY
+        for a in range(self.lasso.count):
+            slack[self.lasso.indices[a]] = INFINITY
+        self.leeway[j] = slack[first + simd.extreme(slack + first, last - first, False)]
+        if not self.leeway[j] < 0:
+            return False
+        for i in range(first, last):
+            if slack[i] < 0:
+                self.queue[waiting] = i
+                urgent |= slack[i] < -lenience * alpha * weights[i]
+                waiting += 1
+        # Most of the entries that ask to enter at first are explained by the best few.
+        waiting = take_lowest(self.queue, waiting, slack, NULL,
+                              max(self.lasso.count, <Py_ssize_t>NEW_ATOMS), &unused)
+        for a in range(waiting):
+            self.enlist(j, self.queue[a], 0)
+        return urgent
 
-    cdef void descend(self, Py_ssize_t j, Py_ssize_t count, double alpha,
-                      double tolerance) noexcept nogil:
-        """The lasso on the active entries."""
-        cdef Py_ssize_t a, b, k, epoch, solves = 0
-        cdef Py_ssize_t width = (count + 7) // 8 * 8  # whole cache lines
-        cdef double* gram = aligned(&self.gram[0])
-        cdef double* residual = aligned(&self.residual[0])
-        cdef double* beta = &self.beta[0]
-        cdef const Py_ssize_t* active = &self.active[0]
-        cdef const double* row
-        cdef double best, move, worst
-        for a in range(count):
-            row = &self.W[active[a], 0]
-            for b in range(count):
-                gram[a * width + b] = row[active[b]]
-            clear(gram + a * width + count, width - count)
-            beta[a], self.order[a] = self.regressions[j, active[a]], a
-            self.fee[a] = alpha * self.weights[j, active[a]]
-        clear(residual, width)
-        for a in range(count):
-            residual[a] = self.S[j, active[a]] - simd.dot(gram + a * width, beta, count)
-        for epoch in range(count + EASY_EPOCHS + 2 * <int>MAX_SOLVES):
-            if epoch >= EASY_EPOCHS + count // 8 and epoch % 2:
-                self.solve_face(gram, width, count, residual)
-                solves += 1
-            worst = 0
-            for k in range(count):
-                a = self.draw(&self.order[0], k, count)
-                best = residual[a] + gram[a * width + a] * beta[a]
-                best = copysign(max(fabs(best) - self.fee[a], 0.0), best) / gram[a * width + a]
-                move, beta[a] = best - beta[a], best
-                if move != 0:
-                    axpy(-move, gram + a * width, residual, width)
-                    # Errors that are large beside the fee could leave W indefinite.
-                    worst = max(worst, fabs(move) / min(1.0, 10 * self.fee[a] + 1e-9))
-            if worst <= tolerance or solves == MAX_SOLVES:
-                break
-        for a in range(count):
-            self.regressions[j, active[a]] = beta[a]
+    cdef void keep_regression(self, Py_ssize_t j) noexcept nogil:
+        """Take the lasso's solution, and drop the entries that it has left at 0."""
+        cdef Py_ssize_t a, count = 0
+        cdef Regressor* regressors = self.regressors + j * self.stride
+        cdef double beta, pivot = self.variance(j), norm = 0, change = 0
+        for a in range(self.counts[j]):
+            beta = self.lasso.beta[a] if a < self.lasso.count else 0
+            pivot -= beta * self.fitted[regressors[a].index]
+            norm += regressors[a].weight * fabs(beta)
+            change += regressors[a].weight * fabs(beta - regressors[a].coefficient)
+            regressors[a].coefficient = beta
+            regressors[count] = regressors[a]
+            count += beta != 0 or a >= self.lasso.count
+        if count < self.counts[j]:
+            self.leeway[j] = 0
+        self.norm += norm / pivot
+        self.change += (self.alpha * change + fabs(pivot - self.pivots[j])) / pivot
+        self.counts[j], self.pivots[j] = count, pivot
 
-    cdef void solve_face(self, const double* gram, Py_ssize_t width, Py_ssize_t count,
-                         double* residual) noexcept nogil:
-        """Minimise over the non-zero entries exactly, dropping those that reach 0 on the way."""
-        cdef Py_ssize_t a, k, blocker = 0
-        cdef double t
-        cdef double* move = &self.fitted[0]
-        self.factor.size = 0
-        for a in range(count):
-            if self.beta[a] != 0:
-                self.factor.append(a, gram + a * width, 1e-14 * gram[a * width + a])
-        while blocker >= 0:
-            for k in range(self.factor.size):
-                a = self.factor.members[k]
-                move[k] = residual[a] - copysign(self.fee[a], self.beta[a])
-            self.factor.forward(move)
-            self.factor.backward(move)
-            t, blocker = 1, -1
-            for k in range(self.factor.size):
-                a = self.factor.members[k]
-                if self.beta[a] * (self.beta[a] + t * move[k]) < 0:
-                    t, blocker = -self.beta[a] / move[k], k
-            for k in range(self.factor.size):
-                a = self.factor.members[k]
-                axpy(-t * move[k], gram + a * width, residual, width)
-                self.beta[a] = 0 if k == blocker else self.beta[a] + t * move[k]
-            if blocker >= 0:
-                self.factor.remove(blocker)
+    def precision(self, const Py_ssize_t[::1] starts, Py_ssize_t size, double stretch):
+        """X with its weighted entries stretched, packed by blocks that are unions of our own."""
+        cdef Py_ssize_t a, i, j, k, e = 0
+        cdef double[::1] flat = np.zeros(size)
+        cdef Py_ssize_t[::1] row_start = integers(self.p)
+        for k in range(starts.shape[0] - 1):
+            for j in range(starts[k], starts[k + 1]):
+                row_start[j], flat[e] = e - j, self.units[j] * self.units[j] / self.pivots[j]
+                flat[e] *= stretch if self.own_weights[j] else 1
+                e += starts[k + 1] - j
+        for j in range(self.p):
+            for a in range(j * self.stride, j * self.stride + self.counts[j]):
+                i = self.regressors[a].index
+                flat[row_start[min(i, j)] + max(i, j)] -= (
+                    self.regressors[a].coefficient / self.pivots[j] * self.units[i] * self.units[j]
+                    / M_SQRT2 * (stretch if self.regressors[a].weight else 1))
+        return flat.base

@@ -1,15 +1,17 @@
 """The default methods: a working set and a kind of Newton direction in one loop."""
-from libc.float cimport DBL_EPSILON, DBL_MIN
-from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, log, sqrt
+cimport cython
+from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN
+from libc.math cimport INFINITY, M_SQRT2, NAN, copysign, fabs, isfinite, log, sqrt
 from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memmove
+from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
 from .certificate cimport (EVERY_BOUND, FARTHEST, RUNNING, STALLED, TIME_LIMIT, UNBOUNDED,
                            Certificate, Progress)
 from .data cimport Atom, Basis, Block
-from .kernels cimport (Arena, GrowingCholesky, Lines, Timer, aligned, axpy, check_signals, clear,
-                       clock, copy, integers, parallel, random_below, reals, rescale, simd,
-                       take_lowest, task_count)
+from .kernels cimport (Arena, GrowingCholesky, Lines, Timer, axpy, check_signals, clear, clock,
+                       copy, integers, parallel, random_below, reals, rescale, simd, take_lowest,
+                       task_count)
 from .objectives cimport Model, Restriction, Segment, shorter_step
 from .sets cimport Face, Hessian, Polyhedron, QuadraticProgram, Region, unit_simplex
 
@@ -23,6 +25,7 @@ include "face_cg.pxi"
 include "projected.pxi"
 include "strategy.pxi"
 include "loop.pxi"
+include "column_lasso.pxi"
 include "graphical_lasso.pxi"
 include "mixture_block.pxi"
 include "mixture_groups.pxi"
