@@ -43,7 +43,8 @@ def stocks_case(alpha: float, diagonal: bool, by_radius: bool) -> Case:
         def solve(stop: Stop) -> SelfTimed:
             return _run_script(name, alpha, diagonal, stop.tolerance)
 
-        return Peer(name, solve, decades(2 if alpha > 0.4 else 3, 7), cap_seconds=30)
+        ladder = decades(2 if alpha > 0.4 else 3, 7)
+        return Peer(name, solve, ladder, cap_seconds=30, thread_limits=[None])
 
     return Case(
         build=lambda scfw: (
