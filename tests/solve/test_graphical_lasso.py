@@ -143,6 +143,9 @@ def test_a_start_is_checked_and_kept_where_no_work_is_allowed():
         early = solve(scfw.LogDet(S), None, x0, penalty=penalty, **limit)
         np.testing.assert_array_equal(early.x, x0)
         assert early.fun - early.gap <= best.fun < early.fun
+    late = solve(scfw.LogDet(S), None, penalty=penalty, time_limit=0)
+    np.testing.assert_allclose(late.x, np.eye(P) / 1.5)
+    assert late.fun - late.gap <= best.fun
     with pytest.raises(ValueError, match="x0 is outside the constraint"):
         scfw.minimize(scfw.LogDet(S), scfw.L1Ball(P / 2), x0)
     for entry in (0, 0), (0, 1):

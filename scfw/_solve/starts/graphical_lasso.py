@@ -118,7 +118,12 @@ class Sweeps:
         while self._sweep():
             if self._is_done():
                 return Screened(layout, self.core.precision(layout.starts, layout.size, 1))
-        return Screened(layout if self.x0 is None else self.layout)
+        self.errors = []  # a path's next alpha starts afresh
+        if self.x0 is not None:
+            return Screened(self.layout)
+        # Time may be up, and the general search for a start would take eigenvalues.
+        diagonal = 1 / (np.diagonal(self.S) + alpha * self.own_weights)
+        return Screened(layout, layout.triangle(np.diag(diagonal)))
 
     def by_radius(self, radius: float) -> Screened:
         """The secant method on the alpha. X follows a move of it only in the second sweep."""
