@@ -23,6 +23,7 @@ from ._objectives.quadratic import Quadratic
 from ._objectives.regression import KL, InversePower, LeastSquares
 from ._objectives.separable import LogBarrier, RelativeEntropy
 from ._objectives.tomography import Tomography
+from ._objectives.total_variation import TotalVariation
 from ._sets.boxes import Box, CappedSimplex, KSparse, Nonnegative
 from ._sets.matrices import Birkhoff, NuclearBall, Spectraplex
 from ._sets.norm_balls import LpBall, OrderedL1Ball
@@ -34,6 +35,7 @@ from ._sets.simplices import L1Ball, NonnegativeL1Ball, Simplex
 from ._solve.minimize import minimize
 from ._solve.path import PathResult, l1_path
 from ._solve.result import ConvergenceWarning, Result, Status
+from ._storage.convolution import Convolution
 
 __version__ = "0.1.0"
 
@@ -44,6 +46,7 @@ __all__ = [
     "Box",
     "CappedSimplex",
     "ConvergenceWarning",
+    "Convolution",
     "DOptimal",
     "Function",
     "InversePower",
@@ -71,6 +74,7 @@ __all__ = [
     "Spectraplex",
     "Status",
     "Tomography",
+    "TotalVariation",
     "l1_path",
     "minimize",
     "reference",

@@ -23,6 +23,7 @@ class Basis:
 class Matrix:
     m: int
     n: int
+    squares: Matrix | None
     def column_norms(self) -> _Floats: ...
     def matvec(self, x: _Floats) -> _Floats: ...
     def rmatvec(self, u: _Floats) -> _Floats: ...
@@ -54,6 +55,22 @@ class Implicit(Matrix):
         forward: Callable[[_Floats], _Floats],
         adjoint: Callable[[_Floats], _Floats],
         shape: tuple[int, int],
+        threads: int,
+        cost: float | None = None,
+        rounding: tuple[float, float] = (0, 0),
+    ) -> None: ...
+
+class Passes(Implicit):
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        mode: str,
+        planes: _Floats,
+        terms: NDArray[np.intp],
+        rows: _Floats,
+        columns: _Floats,
+        symmetric: bool,
+        cost: float,
         threads: int,
     ) -> None: ...
 

@@ -6,6 +6,7 @@ from .data import _Floats
 
 class Corrector:
     needs_hessian: bool
+    all_products: int
     def __init__(self, progress: Progress) -> None: ...
 
 class Corrective:

@@ -12,6 +12,7 @@ class Region:
     n: int
     can_project: bool
     unbounded: bool
+    has_box: bool
     nonnegative: bool
     penalised: bool
     axes: Axes | None

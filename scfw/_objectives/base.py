@@ -59,6 +59,10 @@ class Objective(StoredByArguments, ABC):
     @abstractmethod
     def _why_outside(self, x: Floats) -> str: ...
 
+    def _caveat(self) -> str:
+        """What to add to the message of a solve that falls short."""
+        return ""
+
     @property
     def _terms(self) -> tuple[tuple[float, "Objective"], ...]:
         """The multiples that it is a sum of."""
@@ -168,6 +172,9 @@ class Combination(Objective):
         layout_at(self, "x", x).read("x", x)
         return sum(c * term.value(x) for c, term in self._parts)
 
+    def _caveat(self) -> str:
+        return "".join(term._caveat() for _, term in self._parts)
+
     def _curved_terms(self) -> list[tuple[float, Objective]]:
         """A quadratic has every order, with M = 0."""
         return [(c, term) for c, term in self._parts if term.M != 0]
@@ -200,6 +207,11 @@ class Combination(Objective):
                     f"the terms of a sum must share one variable, but {first!r} takes "
                     f"{layout.describe()} and {term!r} takes {other.describe()}"
                 )
+            if len(other.shape) > 1 < len(layout.shape) and other.shape != layout.shape:
+                raise ValueError(
+                    f"the terms of a sum must share one variable, but {first!r} takes the shape "
+                    f"{layout.shape} and {term!r} takes {other.shape}"
+                )
         return first._layout(shape, is_complex).labelled(*starmap(_axes_of_term, known))
 
     def _model(self, layout: Layout, needs: Needs) -> Model:
@@ -209,6 +221,7 @@ class Combination(Objective):
                 for c, term in self._parts
             ]
             unfinished.pop_all()
+        models = [(1.0 if model.take_scale(c) else c, model) for c, model in models]
         # Separable terms come last, where they add only a diagonal to the others' Hessian.
         models.sort(key=lambda pair: pair[1].traits["separable"])
         total = models.pop()[1] if models[-1][0] == 1 else Ridge(layout.size)

@@ -9,6 +9,7 @@ from .._core.kernels import value_range
 from .._core.objectives import Model, Ridge, Sum
 from .._storage.loss import Loss
 from .._storage.matrices import Data
+from .._storage.operators import rounding_caveat
 from .._validation import arrays, containers, labels, scalars
 from .._validation.layout import Layout
 from .._validation.types import Array, Floats, Shape
@@ -22,13 +23,13 @@ MANY_COLUMNS, MANY_REACHES = 500, 50
 class LinearObjective(Objective):
     def __init__(self, data: Data, loss: Loss, linear: Any, l2: Any) -> None:
         self._data, self._loss, self._axes = data, loss, labels.match_vectors(linear=linear, l2=l2)
-        n, columns = data.shape[1], data.column_labels
+        n = data.shape[1]
         self._linear = None
         if linear is not None:
-            self._linear = arrays.vector("linear", linear, n, "column", columns, scalar_ok=True)
+            self._linear = data.column_vector("linear", linear, scalar_ok=True)
         self._l2: Any = 0.0
         if type(l2) is not float and np.ndim(containers.unwrap("l2", l2)):
-            self._l2 = arrays.vector("l2", l2, n, "column", columns)
+            self._l2 = data.column_vector("l2", l2)
             arrays.check_nonnegative("l2", self._l2)
         elif l2 is not None:
             self._l2 = scalars.nonnegative("l2", l2)
@@ -48,6 +49,8 @@ class LinearObjective(Objective):
 
     def _layout(self, shape: Shape | None, is_complex: bool = False) -> Layout:
         n = self._data.shape[1]
+        if self._data.column_shape is not None:
+            return Layout.of_image(self._data.column_shape, shape)
         if shape is not None and len(shape) > 1 and math.prod(shape) == n and max(shape) < n:
             return Layout(shape)
         layout = Layout((n,), self._data.column_labels)
@@ -71,6 +74,9 @@ class LinearObjective(Objective):
         part._l2 = self._l2[columns] if np.ndim(self._l2) else self._l2
         return part
 
+    def _caveat(self) -> str:
+        return rounding_caveat(self._data.name, self._data.rounding)
+
     def _why_outside(self, x: Floats) -> str:
         z = self._data.core(1).matvec(x)
         if self._loss.offset is not None:
@@ -87,5 +93,5 @@ def barrier_constant(weights: Floats) -> float:
 def optional_offset(name: str, value: Any, data: Data) -> Floats | None:
     if value is None or (type(value) in (int, float) and value == 0):
         return None
-    offset = arrays.vector(name, value, data.shape[0], "row", data.row_labels, scalar_ok=True)
+    offset = data.row_vector(name, value, scalar_ok=True)
     return None if arrays.is_zero(offset) else offset

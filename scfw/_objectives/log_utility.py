@@ -48,7 +48,7 @@ class LogUtility(LinearObjective):
             data, shifts = (data, shifts) if log else _tame(data)
         elif log:
             raise ValueError("offset cannot be combined with log=True; pass exp(A) in its place")
-        w = arrays.row_weights(weights, data.shape[0], data.row_labels)
+        w = arrays.row_weights(weights, data.shape[0], data.row_labels, data.row_shape)
         if shifts is not None:
             self._constant = -float(w @ shifts)
         super().__init__(

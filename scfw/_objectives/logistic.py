@@ -61,7 +61,7 @@ class Logistic(LinearObjective):
 def _normalised(weights: Any, data: matrices.Data) -> Floats:
     if weights is None:
         return filled(data.shape[0], 1 / data.shape[0])
-    w = arrays.row_weights(weights, data.shape[0], data.row_labels)
+    w = arrays.row_weights(weights, data.shape[0], data.row_labels, data.row_shape)
     if w.max() > 1 or abs(w.sum() - 1) > ROUNDOFF:  # a stored objective must keep its digits
         w /= w.max()
         w /= w.sum()

@@ -18,7 +18,8 @@ class Poisson(LinearObjective):
 
     Parameters
     ----------
-    W : (m, n) array, DataFrame, sparse matrix, LinearOperator or Dask array
+    W : (m, n) array, DataFrame, sparse matrix, Convolution, operator or Dask array
+        With a Convolution, counts, background and x have the image's shape.
     counts : (m,) array
         Not negative, and not necessarily whole. A row with count 0 adds just its z.
     background : float or (m,) array
@@ -40,7 +41,7 @@ class Poisson(LinearObjective):
     ) -> None:
         self._link = scalars.choice("link", link, ("identity", "log"))
         data = loading.load("W", W)
-        self._counts = w = arrays.vector("counts", counts, data.shape[0], "row", data.row_labels)
+        self._counts = w = data.row_vector("counts", counts)
         arrays.check_nonnegative("counts", w)
         offset = optional_offset("background", background, data)
         labels.match_vectors(counts=counts, background=background)

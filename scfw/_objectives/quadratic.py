@@ -14,6 +14,7 @@ from .._core.objectives import Model
 from .._host.blas import blas_threads
 from .._storage.krylov import ritz_values
 from .._storage.matrices import SparseData
+from .._storage.operators import as_operator, is_operator, measure_rounding, rounding_caveat
 from .._validation import arrays, labels
 from .._validation.layout import Layout
 from .._validation.types import Floats, Shape
@@ -35,15 +36,16 @@ class Quadratic(Objective):
     """
 
     def __init__(self, Q: Any, linear: Any = None) -> None:
-        self._Q = _read(Q)
+        self._Q = _read(as_operator("Q", Q) if is_operator(Q) else Q)
         self._axes = labels.match_square(labels.read("Q", Q))[:1]
         self._axes = labels.match(self._axes, labels.as_vector(labels.read("linear", linear)))
-        n, is_operator = self._Q.shape[0], isinstance(self._Q, LinearOperator)
-        self._diagonal = None if is_operator else np.array(self._Q.diagonal())
+        n, implicit = self._Q.shape[0], isinstance(self._Q, LinearOperator)
+        self._diagonal = None if implicit else np.array(self._Q.diagonal())
         self._linear = None
         if linear is not None:
             self._linear = arrays.vector("linear", linear, n, "column", scalar_ok=True)
-        self._traits = Traits(has_barrier=False, wide_support=is_operator)
+        self._traits = Traits(has_barrier=False, wide_support=implicit)
+        self._rounding = measure_rounding((_checked_product(self._Q), n)) if implicit else (0, 0)
 
     def __repr__(self) -> str:
         return f"Quadratic({self._Q.shape[0]} variables)"
@@ -77,7 +79,11 @@ class Quadratic(Objective):
             return Dense(Q.T, threads)
         if sparse.issparse(Q):
             return SparseData("Q", Q).core(threads)
-        return Implicit(_checked_product(Q), _checked_product(Q), Q.shape, threads)
+        product = _checked_product(Q)
+        return Implicit(product, product, Q.shape, threads, rounding=self._rounding)
+
+    def _caveat(self) -> str:
+        return rounding_caveat("Q", self._rounding)
 
     def _why_outside(self, x: Floats) -> str:
         return "the objective is not finite there"

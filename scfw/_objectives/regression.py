@@ -16,7 +16,7 @@ class LeastSquares(LinearObjective):
 
     def __init__(self, A: Any, b: Any, linear: Any = None, l2: float = 0.0) -> None:
         data = loading.load("A", A)
-        target = arrays.vector("b", b, data.shape[0], "row", data.row_labels)
+        target = data.row_vector("b", b)
         ones = np.ones(len(target))
         super().__init__(data, SquareLoss(ones, ones, 0.0, -target), linear, l2)
 
@@ -38,7 +38,7 @@ class KL(LinearObjective):
 
     def __init__(self, W: Any, b: Any, linear: Any = None, l2: float = 0.0) -> None:
         data = loading.load("W", W)
-        target = arrays.vector("b", b, data.shape[0], "row", data.row_labels)
+        target = data.row_vector("b", b)
         self._b = target
         arrays.check_nonnegative("b", target, strict=True)
         # An all-zero row adds 0 ln 0 = 0 whatever x is.

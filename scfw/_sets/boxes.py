@@ -112,7 +112,8 @@ class Nonnegative(BudgetSet):
     """``x >= 0``."""
 
     def _terms(self, size: int) -> Terms:
-        return Terms(filled(size, 0), filled(size, np.inf), filled(size, 0), 0.0)
+        zeros = filled(size, 0)
+        return Terms(zeros, filled(size, np.inf), zeros, 0.0)
 
 
 class Everywhere(BudgetSet):

@@ -195,16 +195,21 @@ class Problem:
             self.objective, self.model, ground, self.whole, self.settings.atol
         ):
             return
+        if self._take_suggestion(ground) and sharp:
+            if self.bare.unbounded and self.objective._traits.has_barrier:
+                rescale(self.model, ground)
+
+    def _take_suggestion(self, ground: Ground) -> bool:
+        """Returns False if none served, so that the domain had to be searched."""
         x = None
         for start in suggest(self.objective, ground):
             x = self.bare.py_repair(start)
             if self.bare.py_holds(x) and self.model.py_move_to(x, known_image(self.objective, x)):
-                if self.bare.unbounded and self.objective._traits.has_barrier and sharp:
-                    rescale(self.model, ground)
-                return
+                return True
         if x is None:
             x = self.bare.py_lmo(np.zeros(self.layout.size))[0]
         search_domain(self.objective, self.model, self.bare, x)
+        return False
 
 
 def check_types(objective: Any, penalty: Any = None) -> None:

@@ -86,8 +86,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         return f"{summary}; largest " + ", ".join(f"{labels[j]}: {self.x[j]:.4g}" for j in largest)
 
 
-def conclude(status: Status, **fields: Any) -> Result:
-    message = f"{_REASONS[status]} (gap {fields['gap']:.3g})."
+def conclude(status: Status, caveat: str = "", **fields: Any) -> Result:
+    message = f"{_REASONS[status]} (gap {fields['gap']:.3g}).{caveat}"
     labels = fields.pop("labels", None)
     if labels is not None:  # an Index cannot be changed, so only it is shared with the objective
         fields["labels"] = labels if is_instance(labels, "pandas", "Index") else list(labels)

@@ -106,6 +106,7 @@ def run(problem: Problem) -> Result:
     flat = problem.model.py_point()
     return conclude(
         status,
+        problem.objective._caveat() if status else "",
         x=problem.unpack(flat),
         fun=certificate.fun + constant,
         gap=certificate.gap,
@@ -119,10 +120,13 @@ def run(problem: Problem) -> Result:
 
 
 def _dual_bound(problem: Problem) -> NearbyGradient | None:
-    """Where the Frank-Wolfe gap is infinite, or a large radius magnifies an inverse's rounding."""
-    model, region = problem.model, problem.region
-    terms = model.traits["has_conjugate"] and region.terms()
-    if region.unbounded or (terms and Terms(*terms).is_l1_ball):
+    """Where the Frank-Wolfe gap is infinite, or a large radius magnifies an inverse's rounding, or
+    total variation gives one that closes sooner.
+    """
+    model, region, traits = problem.model, problem.region, problem.model.traits
+    terms = traits["has_conjugate"] and region.terms()
+    is_sharper = (traits["diffuses"] and region.has_box) or (terms and Terms(*terms).is_l1_ball)
+    if region.unbounded or is_sharper:
         settings = problem.settings
         seconds = settings.deadline + GRACE * settings.time_limit - time.perf_counter()
         return NearbyGradient(model, region.polyhedron(), Timer(seconds))

@@ -8,7 +8,8 @@ from scipy.sparse.linalg import LinearOperator
 from .._core.data import Kronecker, Matrix
 from .._validation.layout import Hermitian
 from .._validation.types import Array, Floats
-from .matrices import Data, OperatorData
+from .matrices import Data
+from .operators import OperatorData
 
 BLOCK_ENTRIES = 2**15  # of the kets at a time, so that temporaries stay in cache
 
@@ -42,6 +43,8 @@ class Kets(LinearOperator):  # type: ignore[misc]
 
 class ProductKets(OperatorData):
     """Kets ``sqrt(size) * kron(left[a], right[b])`` with few distinct factors."""
+
+    rounding = (0.0, 0.0)
 
     def __init__(self, left: Array, right: Array, pairs: Array, sizes: Floats) -> None:
         projectors = (kets[:, :, None] * kets.conj()[:, None, :] for kets in (left, right))

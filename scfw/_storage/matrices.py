@@ -7,15 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
-from .._core.data import Dense, Identity, Implicit, Matrix, Sparse
+from .._core.data import Dense, Identity, Matrix, Sparse
 from .._core.kernels import call_alone, filled, sum_and_magnitudes
 from .._core.objectives import Model
 from .._host.threads import default_threads, pool_is_allowed
 from .._validation import arrays, structure
 from .._validation.optional import is_instance
-from .._validation.types import Array, Floats
+from .._validation.types import Array, Floats, Shape
 from .loss import Loss
 
 ONE_TASK = 10_000  # so few entries are never shared out, and the threads need not be counted
@@ -37,6 +36,8 @@ class Data(ABC):
     shape: tuple[int, int]
     row_labels: Any = None
     column_labels: Any = None
+    row_shape: Shape | None = None  # of the images that it gives and takes, if it knows of any
+    column_shape: Shape | None = None
     has_columns = True  # single columns are cheap, at least after reordering
     in_memory = True
     _row_means: Floats | None = None
@@ -53,11 +54,28 @@ class Data(ABC):
     def row_means(self) -> Floats:
         """The product that proves the data finite also gives the usual start's z."""
         if self._row_means is None:
-            m, n = self.shape
-            multiply = self.core(default_threads() if m * n > ONE_TASK else 1).matvec
-            x = filled(n, 1 / n)
-            self._row_means = multiply(x) if pool_is_allowed() else call_alone(multiply, x)
+            self._row_means = self._compute_row_means()
         return self._row_means
+
+    def _compute_row_means(self) -> Floats:
+        m, n = self.shape
+        multiply = self.core(default_threads() if m * n > ONE_TASK else 1).matvec
+        x = filled(n, 1 / n)
+        return multiply(x) if pool_is_allowed() else call_alone(multiply, x)
+
+    @property
+    def rounding(self) -> tuple[float, float]:
+        """That of its products beyond float64's, as operators.measure_rounding gives it."""
+        return 0.0, 0.0
+
+    def row_vector(self, name: str, value: Any, *, scalar_ok: bool = False) -> Floats:
+        """A user's argument that has an entry for each row."""
+        about = self.shape[0], "row", self.row_labels
+        return arrays.vector(name, value, *about, scalar_ok=scalar_ok, image=self.row_shape)
+
+    def column_vector(self, name: str, value: Any, *, scalar_ok: bool = False) -> Floats:
+        about = self.shape[1], "column", self.column_labels
+        return arrays.vector(name, value, *about, scalar_ok=scalar_ok, image=self.column_shape)
 
     def summary(self) -> RowSummary:
         return RowSummary(*sum_and_magnitudes(self.row_means))
@@ -235,60 +253,6 @@ class SparseData(Data):
         return (int(rows[0]), int(columns[0])) if len(rows) else None
 
 
-class OperatorData(Data):
-    has_columns = False
-
-    def __init__(self, name: str, operator: Any) -> None:
-        if operator.dtype is not None and operator.dtype.kind == "c":
-            raise ValueError(f"{name} must be real, but the operator's dtype is complex")
-        self.name, self.operator = name, operator
-        self.shape = (int(operator.shape[0]), int(operator.shape[1]))
-
-    def check(self, first_row: int = 0) -> None:
-        """The gap rests on the gradient, so a wrong rmatvec would certify a wrong answer."""
-        random = np.random.default_rng(0)
-        u, x = random.standard_normal(self.shape[0]), random.standard_normal(self.shape[1])
-        try:
-            back = self._adjoint(u.copy())
-        except NotImplementedError as error:
-            raise ValueError(f"{self.name} needs an rmatvec, its product with A.T") from error
-        forth = self._forward(x.copy())
-        # Not by @: a BLAS call would leave its threads spinning during the solve.
-        left, right = np.sum(u * forth), np.sum(x * back)
-        if abs(left - right) > 1e-5 * np.sqrt(np.sum(forth**2) + np.sum(back**2)):
-            raise ValueError(
-                f"{self.name}.rmatvec is not the transpose of its matvec: u @ matvec(x) is "
-                f"{left:.8g} but x @ rmatvec(u) is {right:.8g}; check flips and edges"
-            )
-
-    def _forward(self, x: Floats) -> Floats:
-        return arrays.returned(f"{self.name}.matvec", self.operator.matvec(x), self.shape[:1])
-
-    def _adjoint(self, u: Floats) -> Floats:
-        return arrays.returned(f"{self.name}.rmatvec", self.operator.rmatvec(u), self.shape[1:])
-
-    def core(self, threads: int, by_columns: bool = False) -> Matrix:
-        return Implicit(self._forward, self._adjoint, self.shape, threads)
-
-    def raw(self) -> Any:
-        return self.operator
-
-    def row_sizes(self) -> Floats:
-        """Roughly: the entries are out of reach."""
-        probe = np.random.default_rng(0).standard_normal(self.shape[1])
-        return np.maximum(np.abs(self.row_means), np.abs(self._forward(probe)))
-
-    def row_norms(self) -> Floats:
-        m, n = self.shape
-        if m <= n:
-            return np.array([np.linalg.norm(self._adjoint(np.eye(1, m, i)[0])) for i in range(m)])
-        return np.sqrt(sum((self._forward(np.eye(1, n, j)[0]) ** 2 for j in range(n)), np.zeros(m)))
-
-    def unit_rows(self) -> Data:
-        scaling = sparse.linalg.aslinearoperator(sparse.diags_array(1 / self.row_divisors()))
-        return OperatorData(self.name, scaling @ self.operator)
-
-
 class IdentityData(Data):
     """The rows of a separable objective."""
 
@@ -357,13 +321,9 @@ def check_shape(name: str, shape: tuple[int, ...]) -> None:
 
 def in_memory(name: str, value: Any) -> Data:
     """The data, with its type and structure checked but not yet its entries."""
-    if type(value) is not np.ndarray:
-        if sparse.issparse(value):
-            check_shape(name, value.shape)
-            return SparseData(name, value)
-        if isinstance(value, LinearOperator):
-            check_shape(name, value.shape)
-            return OperatorData(name, value)
+    if type(value) is not np.ndarray and sparse.issparse(value):
+        check_shape(name, value.shape)
+        return SparseData(name, value)
     array = arrays.numeric(name, value)
     check_shape(name, array.shape)
     return DenseData(name, array)

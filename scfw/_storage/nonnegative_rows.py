@@ -73,8 +73,7 @@ class NonnegativeRows:
     @cached_property
     def _precision(self) -> float:
         """Stored entries are multiplied in double precision, but an operator may use single."""
-        is_single = not self.data.has_columns and self.data.raw().dtype == np.float32
-        return float(np.finfo(np.float32).eps) if is_single else EPSILON
+        return max(self.data.rounding[0], EPSILON)
 
     def _term_sizes(self, x: Floats) -> Floats:
         """Roughly ``abs(data) @ abs(x) + offset``, which an operator cannot compute."""

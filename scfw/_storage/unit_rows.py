@@ -9,13 +9,16 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._core.data import Implicit, Matrix
 from .._validation.types import Array, Floats
-from .matrices import BLOCK_ENTRIES, Data, OperatorData
+from .matrices import BLOCK_ENTRIES, Data
+from .operators import OperatorData
 
 SAFE = 1e100  # a product with a row within this factor of 1 stays far inside the range of floats
 
 
 class UnitRows(OperatorData):
     """Most rows are divided after the product. The others are read apart, and divided before."""
+
+    rounding = (0.0, 0.0)
 
     def __init__(self, source: Data, divisors: Floats) -> None:
         self.name, self.shape = source.name, source.shape

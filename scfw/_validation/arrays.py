@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._core.data import is_symmetric
 from .._core.kernels import filled, value_range
-from . import containers, structure
+from . import containers, scalars, structure
 from .faults import at as at
 from .faults import first as first
 from .faults import refuse_complex
@@ -145,19 +145,40 @@ def vector(
     labels: Any = None,
     *,
     scalar_ok: bool = False,
+    image: Shape | None = None,
 ) -> Floats:
-    """A new finite vector with one entry for each row, or for each column."""
+    """A new finite vector with one entry for each row, or for each column, or each pixel."""
     check_labels(name, value, labels, what)
     array = finite(name, value)
     if array.ndim == 0 and scalar_ok:
         return filled(length, float(array))
-    return flatten(name, array, length, what)
+    if image is None or array.shape in ((length,), (length, 1), (1, length)):
+        return flatten(name, array, length, what)
+    if array.shape != image:
+        raise ValueError(
+            f"{name} must have the image's shape {image}, or be flat, but its shape is "
+            f"{array.shape}"
+        )
+    return array.reshape(-1)
 
 
-def row_weights(value: Any, length: int, labels: Any) -> Floats:
+def image_shape(name: str, value: Any) -> Shape:
+    sides = value.tolist() if isinstance(value, np.ndarray) else value
+    sides = sides if isinstance(sides, (tuple, list)) else [sides]
+    if not 1 <= len(sides) <= 3 or any(map(np.ndim, sides)):
+        raise ValueError(
+            f"{name} must be 1 to 3 whole numbers, such as image.shape, but it is "
+            + (f"an array of shape {value.shape}" if getattr(value, "ndim", 0) > 1 else repr(value))
+        )
+    shape = tuple(scalars.integer(f"{name}[{axis}]", n, 1) for axis, n in enumerate(sides))
+    check_size(name, (math.prod(shape),))
+    return shape
+
+
+def row_weights(value: Any, length: int, labels: Any, image: Shape | None = None) -> Floats:
     if value is None:
         return filled(length, 1)
-    weights = vector("weights", value, length, "row", labels)
+    weights = vector("weights", value, length, "row", labels, image=image)
     check_nonnegative("weights", weights)
     if is_zero(weights):
         raise ValueError("weights are all zero; at least one row must have a positive weight")

@@ -26,6 +26,11 @@ class Layout:
     def __init__(self, shape: Shape, labels: Any = None) -> None:
         self.shape, self.size, self.labels = shape, math.prod(shape), labels
 
+    @staticmethod
+    def of_image(image: Shape, given: Shape | None) -> "Layout":
+        """In the image's shape, unless the user has given a point or a set that is flat."""
+        return Layout(given if given == (math.prod(image),) else image)
+
     def describe(self) -> str:
         kind = "Hermitian" if self.is_complex else "symmetric"
         return (

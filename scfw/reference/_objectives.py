@@ -12,6 +12,7 @@ from .._objectives.log_det import LogDet
 from .._objectives.poisson import Poisson
 from .._objectives.quadratic import Quadratic
 from .._objectives.separable import SeparableObjective
+from .._objectives.total_variation import TotalVariation
 from .._validation.types import Array, Floats
 
 
@@ -142,6 +143,36 @@ class _Quadratic(_Twin):
         return np.asarray(self.Q @ np.ravel(v)).reshape(np.shape(x))
 
 
+class _TotalVariation(_Twin):
+    source: TotalVariation
+
+    def _differences(self, x: Array) -> Floats:
+        image = np.reshape(x, self.source.shape)
+        return np.array(
+            [np.diff(image, axis=a, append=image.take([-1], a)) for a in range(image.ndim)]
+        )
+
+    def _gather(self, flows: Floats, x: Array) -> Array:
+        """The transpose of _differences, in the shape of x."""
+        parts = (np.diff(flow, axis=a, prepend=0) for a, flow in enumerate(flows))
+        return np.reshape(-sum(parts), np.shape(x))
+
+    def _lengths(self, d: Floats) -> Floats:
+        return np.asarray(np.sqrt(np.square(d).sum(axis=0) + self.source.smoothing**2))
+
+    def value(self, x: Array) -> float:
+        return float((self._lengths(self._differences(x)) - self.source.smoothing).sum())
+
+    def gradient(self, x: Array) -> Array:
+        d = self._differences(x)
+        return self._gather(d / self._lengths(d), x)
+
+    def hessp(self, x: Array, v: Array) -> Array:
+        d, e = self._differences(x), self._differences(v)
+        r = self._lengths(d)
+        return self._gather((e - d * (d * e).sum(axis=0) / r**2) / r, x)
+
+
 class _Sum(_Twin):
     def __init__(self, source: Combination, twin_of: Callable[[Objective], _Twin]) -> None:
         super().__init__(source)
@@ -222,6 +253,8 @@ def relaxed(source: Objective) -> _Twin:
         return _Quadratic(source)
     if isinstance(source, LinearObjective):
         return _Linear(source)
+    if isinstance(source, TotalVariation):
+        return _TotalVariation(source)
     if isinstance(source, LogDet):
         return _LogDet(source)
     return _DOptimal(source) if isinstance(source, DOptimal) else _Twin(source)

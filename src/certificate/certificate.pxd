@@ -67,6 +67,7 @@ cdef class Certificate:
     cdef Atom vertex
     cdef readonly double fun, gap
     cdef double residual        # finite even where the gap is not, to steer by
+    cdef double uncertainty     # the part of the gap that is for products in float32
     cdef double gradient_dot_x
     cdef bint fresh             # fun and gap were computed from x and the data alone
     cdef bint watched           # someone sees every iterate, so each needs its value and best gap

@@ -4,6 +4,8 @@ cdef const double TIE = 1e-10     # values this close, relatively, may differ on
 cdef const double CLEARLY = 0.99  # among ties, a residual must fall this far to count as better
 # A value with more rounding than this, relatively, cannot show that there is a minimum at all.
 cdef const double FEW_DIGITS = 1e-3
+# The value has been raised by one and may have been high by another; the gradient takes two.
+cdef const double UNCERTAINTIES = 4
 cdef const double INWARD = 100  # the ratio of the steps by which a point is drawn into the domain
 
 
@@ -83,8 +85,10 @@ cdef class Certificate:
             self.runaway.note(self.fun)
         if self.region.unbounded:
             self.gap = self.vouch(self.region.gap(self.g, x, self.vertex))
+        self.uncertainty = UNCERTAINTIES * self.model.uncertainty()
         # Overflow proves nothing, and a gap below 0 is rounding.
         self.gap = max(self.gap, 0.0) if isfinite(self.gap + self.fun) else INFINITY
+        self.gap += self.uncertainty
         self.residual = max(self.residual, 0.0) if isfinite(self.residual + self.fun) else INFINITY
         self.ceiling = min(self.ceiling, fabs(self.fun) + self.gap)
         self.fresh, self.effort = self.model.is_fresh(), -1
@@ -130,7 +134,7 @@ cdef class Certificate:
             return 0
         self.effort = effort
         if isfinite(self.fun):
-            self.gap = min(self.gap, self.vouch(self.dual_bound.gap(
+            self.gap = min(self.gap, self.uncertainty + self.vouch(self.dual_bound.gap(
                 self.fun - self.region.penalty(self.model.x), self.g, tolerance, effort)))
         self.need_deviance()
         if self.gap <= self.tolerance() and not self.fresh:

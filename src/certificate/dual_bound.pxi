@@ -5,6 +5,7 @@
 
 cdef enum:
     CORRECTIONS = 3  # of the free entries, of all loose ones, and of those that this has loosened
+    MOST_KEPT = 50_000  # longer vectors are given back after each gap, for the solver to use
 
 cdef const double OVERSHOOT = 1e-3  # a little more than is needed, lest rounding undo it
 
@@ -32,25 +33,82 @@ cdef class NearbyGradient(DualBound):
 
     def __init__(self, Model model, Polyhedron region not None, Timer timer):
         self.model, self.region, self.timer, self.n = model, region, timer, model.n
-        self.arena, self.vertex, self.infimum = Arena(), Atom(self.n), model.infimum()
-        self.wanted, self.change = self.arena.empty(self.n), self.arena.empty(self.n)
-        self.corrected, self.chosen = self.arena.empty(self.n), self.arena.integers(2 * self.n)
-        self.is_chosen = self.chosen + self.n
+        self.vertex, self.infimum = region.spare_vertex(), model.infimum()
 
     cdef int has_floor(self) except -1 nogil:
         return self.infimum > -INFINITY
 
     cdef double gap(self, double value, const double* g, double enough,
                     Effort effort) except? -1 nogil:
-        cdef int attempt
-        cdef double cost
+        if self.arena is None:
+            with gil:
+                self.arena, self.corrected = Arena(), NULL
+                self.wanted, self.change = self.arena.empty(self.n), self.arena.empty(self.n)
         self.value = value
+        cdef double gap = self.lowest_gap(g, enough, effort)
+        if self.n > MOST_KEPT:
+            with gil:
+                self.arena = self.correction = None
+        return gap
+
+    cdef double lowest_gap(self, const double* g, double enough, Effort effort) except? -1 nogil:
         if self.model.traits.has_conjugate:
             return INFINITY if effort == NO_PASS else self.conjugate_gap(g, enough)
         cdef double gap = self.completed(g, 0)
-        if effort == NO_PASS or gap <= enough or self.is_late(gap):
+        cdef bint diffuses = self.model.traits.diffuses
+        if gap <= enough or (effort == NO_PASS and not diffuses):
             return gap
-        self.count = 0
+        if (diffuses or self.region.nonnegative) and self.model.brighten(self.change, not diffuses):
+            if diffuses:
+                gap = min(gap, self.diffused(g))
+            if gap > enough:
+                gap = min(gap, self.lifted(g))
+            if gap <= enough or (self.model.traits.is_image and effort != EVERY_BOUND and (
+                    diffuses or gap < self.value - self.infimum)):
+                return gap
+        if effort == NO_PASS or self.is_late(gap) or (
+                self.model.uncertainty() > enough and gap < self.value - self.infimum):
+            return gap
+        return self.corrected_gap(g, gap, enough, effort)
+
+    cdef double lifted(self, const double* g) except? -1 nogil:
+        """Add the data term's rise, which is in `change`, until no slope leads off to infinity.
+        Of the other terms this needs only that they are convex.
+        """
+        cdef double t = self.least_lift(g, self.change)
+        if t == INFINITY:
+            return INFINITY
+        simd.axpby(1.0, g, t, self.change, self.wanted, self.n)
+        return self.model.brightening_cost(t) + self.region.gap(self.wanted, self.model.x,
+                                                                self.vertex)
+
+    cdef double diffused(self, const double* g) except? -1 nogil:
+        """Move g to where x is optimal: its sum by that rise, and the rest by diffusion. The cost
+        is of second order in the move, so this gap closes as fast as the error itself.
+        """
+        cdef Py_ssize_t j
+        cdef double missing = 0, rise = 0
+        self.region.stationary_gradient(g, self.model.x, self.wanted)
+        cdef double gap = self.region.gap(self.wanted, self.model.x, self.vertex)
+        for j in range(self.n):
+            self.wanted[j] -= g[j]
+            missing, rise = missing + self.wanted[j], rise + self.change[j]
+        cdef double t = missing / rise if missing else 0
+        if not isfinite(t):
+            return INFINITY
+        axpy(-t, self.change, self.wanted, self.n)
+        return gap + self.model.brightening_cost(t) + self.model.diffuse(self.wanted)
+
+    cdef double corrected_gap(self, const double* g, double gap, double enough,
+                              Effort effort) except? -1 nogil:
+        """The lowest of `gap` and those that take products with the Hessian."""
+        cdef int attempt
+        cdef double cost
+        if not self.corrected:
+            with gil:
+                self.corrected = self.arena.empty(self.n)
+                self.chosen = self.arena.integers(2 * self.n)
+        self.count, self.is_chosen = 0, self.chosen + self.n
         memset(self.is_chosen, 0, self.n * sizeof(Py_ssize_t))
         if self.region.nonnegative:
             gap = min(gap, self.brightened(g))
@@ -125,22 +183,31 @@ cdef class NearbyGradient(DualBound):
     cdef double brightened(self, const double* g) except? -1 nogil:
         """Over x >= 0 with data that is not negative, raising all of x raises all of g."""
         cdef Py_ssize_t j
-        cdef double mean = 0, t = 0
+        cdef double mean = 0
         for j in range(self.n):
             mean += self.model.x[j] / self.n
         for j in range(self.n):
             self.change[j] = self.model.x[j] + mean
         self.model.hessp(self.change, self.corrected)
-        self.region.bounded_gradient(g, self.wanted)
-        for j in range(self.n):
-            if self.wanted[j] != g[j]:
-                if not self.corrected[j] > 0:
-                    return INFINITY
-                t = max(t, ((1 + OVERSHOOT) * (self.wanted[j] - g[j])
-                            + 2 * DBL_EPSILON * fabs(g[j])) / self.corrected[j])
+        cdef double t = self.least_lift(g, self.corrected)
+        if t == INFINITY:
+            return INFINITY
         simd.axpby(1.0, g, t, self.corrected, self.corrected, self.n)
         rescale(t, self.change, self.change, self.n)
         return self.completed(self.corrected, fenchel_gap(self.model, self.change))
+
+    cdef double least_lift(self, const double* g, const double* rise) noexcept nogil:
+        """The t that lifts each slope of g + t * rise that is too low. Overwrites `wanted`."""
+        cdef Py_ssize_t j
+        cdef double t = 0
+        self.region.bounded_gradient(g, self.wanted)
+        for j in range(self.n):
+            if self.wanted[j] != g[j]:
+                if not rise[j] > 0:
+                    return INFINITY
+                t = max(t, ((1 + OVERSHOOT) * (self.wanted[j] - g[j])
+                            + 2 * DBL_EPSILON * fabs(g[j])) / rise[j])
+        return t
 
     cdef bint choose(self, int attempt) except -1 nogil:
         """Add entries whose slope must be set. Returns whether there were any."""

@@ -53,6 +53,10 @@ cdef class Matrix:
     cdef int threads
     cdef double pass_cost  # of one product with a vector, in dense multiply-adds
     cdef bint is_diagonal
+    cdef public Matrix squares  # for a blur, roughly the matrix of its entries' squares; else None
+    # Beyond float64's rounding, a product is off by at most these times the norms of its result
+    # and of its input.
+    cdef double relative_error, absolute_error
     cdef double[::1] scratch
 
     # Scratch space that starts on a cache line, valid until the next call.

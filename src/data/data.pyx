@@ -8,6 +8,7 @@ from scipy.linalg.cython_blas cimport dgemm, dsyrk, sgemm, ssyrk
 from .kernels cimport (GRAM_TILE, SPARSE_PANEL, Arena, Lines, SparseColumn, add_parts, aligned,
                        axpy, check_signals, clear, copy, from_array, gemm, integers, parallel,
                        reals, simd, task_count, task_start, to_array)
+from .kernels cimport Summands
 
 import numpy as np
 
@@ -23,4 +24,5 @@ include "sparse_gram.pxi"
 include "sparse.pxi"
 include "identity.pxi"
 include "implicit.pxi"
+include "convolution.pxi"
 include "kronecker.pxi"

@@ -14,11 +14,12 @@ cdef class Implicit(Matrix):
     cdef object forward, adjoint
     cdef dict columns
 
-    def __init__(self, forward, adjoint, tuple shape, int threads):
-        """Both functions return contiguous float64 vectors."""
+    def __init__(self, forward, adjoint, tuple shape, int threads, cost=None, rounding=(0, 0)):
+        """Both functions return contiguous float64 vectors. `cost` is by default an FFT's."""
         self.forward, self.adjoint, self.threads, self.columns = forward, adjoint, threads, {}
         self.m, self.n = shape
-        self.pass_cost = 200.0 * (self.m + self.n)  # about that of an FFT
+        self.pass_cost = cost or 200.0 * (self.m + self.n)
+        self.relative_error, self.absolute_error = rounding
 
     cdef int multiply(self, const double* x, double* out) except -1 nogil:
         with gil:
@@ -34,7 +35,11 @@ cdef class Implicit(Matrix):
         known, self.columns = self.columns, {}
         for j in np.asarray(columns).tolist():
             if j not in known:
-                known[j] = np.array(self.forward(np.eye(1, self.n, j)[0]))
+                known[j] = self.matvec(np.eye(1, self.n, j)[0])
                 check_signals()
             self.columns[j] = known[j]
         return from_columns(list(self.columns.values()), self.m, self.threads)
+
+    cdef double gram_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
+        """Each new column takes a product, and they are all dense."""
+        return self.pass_cost * (count - known) + dense_gram_cost(self.m, count, known)

@@ -69,6 +69,56 @@ typedef struct {
     ptrdiff_t begin, end, stop;
 } SparseColumn;
 
+/* Each line is the first row of a block, whose rows are `stride` entries apart. */
+typedef struct {
+    const double **lines;
+    double *weights;
+    ptrdiff_t count, stride;
+} Summands;
+
+typedef enum {
+    TV_GRADIENT, /* out = the gradient at x */
+    TV_HESSP,    /* out = the Hessian times v */
+    TV_DIAGONAL, /* out = the diagonal of the quadratic that touches f at x from above */
+    TV_VALUE,    /* first = f(x) */
+    TV_CHANGE,   /* first = f(x + t v) - f(x), without cancellation */
+    TV_SLOPE,    /* first and second = the derivatives in t of f(x + t v) */
+    TV_FENCHEL,  /* first = the Fenchel-Young gap at the gradient plus the Hessian times v */
+    TV_REROUTE   /* the same, once v is added to the flows along rows, and `across` to the others */
+} VariationOp;
+
+/* weight times the smoothed total variation of the stack x, of planes, rows and columns. */
+typedef struct {
+    VariationOp op;
+    ptrdiff_t shape[3];
+    double smoothing, weight, t;
+    const double *x, *v;
+    const double *across; /* for each row: to the next plane, and to the next row */
+    double *out;
+} Variation;
+
+#define SECANT_PAIRS 3
+
+/* The vectors of limited-memory BFGS. Bounds are read at index & varying. */
+typedef struct {
+    const double *start, *last_g, *lower, *upper;
+    double *x, *previous, *g;
+    ptrdiff_t varying;
+    float *ease, *s[SECANT_PAIRS], *y[SECANT_PAIRS];
+    int pairs;
+    double step, s_factor[SECANT_PAIRS], y_factor[SECANT_PAIRS];
+} Secant;
+
+/* With q the gradient on the free entries, and ease taken as 0 on the others: */
+typedef struct {
+    double slope;   /* g @ (x - previous) */
+    double largest; /* entry of a step, or of q */
+    double size;    /* q @ (ease * q) */
+    double sq[SECANT_PAIRS], yq[SECANT_PAIRS]; /* s[k] @ q and y[k] @ (ease * q) */
+    double sy[SECANT_PAIRS];                   /* s[k] @ y[0] */
+    double yy[SECANT_PAIRS][SECANT_PAIRS];     /* y[k] @ (ease * y[l]) */
+} SecantSums;
+
 #define SPARSE_PANEL 8
 #define GRAM_TILE 256
 #define PANEL 32
@@ -123,6 +173,18 @@ typedef struct {
     void (*panel_dots)(const ptrdiff_t *starts, const int *columns, ptrdiff_t rows,
                        const double *left, const double *right, double *out);
     const LossKernel *losses; /* ends at one without a name */
+    /* out[:height, :n] = sum(weights[k] * lines[k][:height, :n]), or += that */
+    void (*weighted_sum)(const Summands *terms, ptrdiff_t height, ptrdiff_t n, int accumulate,
+                         double *out, ptrdiff_t out_stride);
+    /* The job on pixels begin:end. carry has room for a row of an image, or for a plane and a row
+     * of a stack. */
+    LossSums (*variation)(const Variation *job, ptrdiff_t begin, ptrdiff_t end, double *carry);
+    /* previous = start; x = start - (step * ease * (g + y_factor @ y) + s_factor @ s) on the free
+     * entries, clipped to the bounds. Sets slope and largest. */
+    void (*secant_step)(const Secant *job, ptrdiff_t begin, ptrdiff_t end, SecantSums *sums);
+    /* Sets all sums. With a last_g, it first sets s[0] = s_factor[:2] @ (x - previous, s[1])
+     * and y[0] = y_factor[:2] @ (g - last_g, y[1]) where x has moved, and 0 elsewhere. */
+    void (*secant_learn)(const Secant *job, ptrdiff_t begin, ptrdiff_t end, SecantSums *sums);
 } Kernels;
 
 /* The fastest table that this CPU can run, among those with at most this many lanes. */

@@ -55,6 +55,39 @@ cdef extern from "kernels/kernels.h" nogil:
         const double* values
         ptrdiff_t begin, end, stop
 
+    ctypedef struct Summands:
+        const double** lines
+        double* weights
+        ptrdiff_t count, stride
+
+    ctypedef enum VariationOp:
+        TV_GRADIENT, TV_HESSP, TV_DIAGONAL, TV_VALUE, TV_CHANGE, TV_SLOPE, TV_FENCHEL, TV_REROUTE
+
+    ctypedef struct Variation:
+        VariationOp op
+        ptrdiff_t shape[3]
+        double smoothing, weight, t
+        (const double*) x, v, across
+        double* out
+
+    enum: SECANT_PAIRS
+
+    ctypedef struct Secant:
+        (const double*) start, last_g, lower, upper
+        (double*) x, previous, g
+        ptrdiff_t varying
+        float* ease
+        float* s[SECANT_PAIRS]
+        float* y[SECANT_PAIRS]
+        int pairs
+        double step
+        double[SECANT_PAIRS] s_factor, y_factor
+
+    ctypedef struct SecantSums:
+        double slope, largest, size
+        double[SECANT_PAIRS] sq, yq, sy
+        double yy[SECANT_PAIRS][SECANT_PAIRS]
+
     enum: GRAM_TILE, PANEL, SPARSE_PANEL
 
     ctypedef struct Kernels:
@@ -86,6 +119,11 @@ cdef extern from "kernels/kernels.h" nogil:
         void (*panel_dots)(const ptrdiff_t*, const int*, ptrdiff_t, const double*, const double*,
                            double*) noexcept nogil
         const LossKernel* losses
+        void (*weighted_sum)(const Summands*, ptrdiff_t, ptrdiff_t, bint, double*,
+                             ptrdiff_t) noexcept nogil
+        LossSums (*variation)(const Variation*, ptrdiff_t, ptrdiff_t, double*) noexcept nogil
+        void (*secant_step)(const Secant*, ptrdiff_t, ptrdiff_t, SecantSums*) noexcept nogil
+        void (*secant_learn)(const Secant*, ptrdiff_t, ptrdiff_t, SecantSums*) noexcept nogil
 
 
 cdef extern from "kernels/pool.h" nogil:

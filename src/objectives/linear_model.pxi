@@ -13,22 +13,22 @@ cdef class LinearModel(Model):
         Model.__init__(self, matrix.n)
         self.matrix, self.loss, self.images = matrix, loss, {}
         self.sketched = [] if lender is None else lender.sketched
-        self.lifted = self.arena.empty(self.n)
         self.traits.takes_anchor, self.traits.has_barrier = True, loss.kernel.has_barrier
-        self.traits.separable = matrix.is_diagonal
+        self.traits.separable, self.traits.threads = matrix.is_diagonal, matrix.threads
+        self.traits.is_image = matrix.squares is not None
         if lender is None:
-            self.z, self.offset = self.arena.empty(5 * step), self.arena.view(offset, loss.m)
+            self.z, self.offset = self.arena.empty(4 * step), self.arena.view(offset, loss.m)
         else:
             self.arena.owned.append(lender.arena)
             self.z, self.offset = lender.z, lender.offset
             self.keeps_curvature, self.has_curvature = True, lender.has_curvature
         self.u, self.sqrt_curvature = self.z + step, self.z + 2 * step
-        self.image, self.dz = self.z + 3 * step, self.z + 4 * step
+        self.dz = self.z + 3 * step
 
-    cdef int derive(self) noexcept nogil:
+    cdef int derive(self, const double* offset=NULL) noexcept nogil:
         self.has_curvature = self.keeps_curvature
         cdef double* out = self.sqrt_curvature if self.keeps_curvature else NULL
-        return not self.loss.run(LossCall(OP_DERIVE, self.z, NULL, self.u, out, 0, 0)).outside
+        return not self.loss.run(LossCall(OP_DERIVE, self.z, offset, self.u, out, 0, 0)).outside
 
     cdef void need_curvature(self) noexcept nogil:
         """Curvatures cost extra, so they are kept up only for solvers that have asked once."""
@@ -36,12 +36,22 @@ cdef class LinearModel(Model):
         if not self.has_curvature:
             self.derive()
 
+    cdef void sample_curvature(self) noexcept nogil:
+        """For this point only."""
+        cdef bint kept = self.keeps_curvature
+        self.need_curvature()
+        self.keeps_curvature = kept
+
+    cdef int need_lifted(self) except -1 nogil:
+        if not self.lifted:
+            with gil:
+                self.lifted = self.arena.empty(self.n)
+        return 0
+
     cdef int add_offset(self) noexcept nogil:
         """Finish an evaluation that has put A @ x in z."""
-        if self.offset:
-            axpy(1.0, self.offset, self.z, self.loss.m)
         self.fresh = True
-        return self.derive()
+        return self.derive(self.offset)
 
     cdef int evaluate(self) except -1 nogil:
         cdef Py_ssize_t j = 0
@@ -57,7 +67,18 @@ cdef class LinearModel(Model):
         return self.fresh
 
     cdef double value(self) except? -1 nogil:
-        return self.loss.run(LossCall(OP_VALUE, self.z, NULL, NULL, NULL, 0, 0)).first
+        cdef double value = self.loss.run(LossCall(OP_VALUE, self.z, NULL, NULL, NULL, 0, 0)).first
+        return value + self.uncertainty()
+
+    cdef double uncertainty(self) noexcept nogil:
+        cdef Py_ssize_t m = self.loss.m
+        if not self.matrix.relative_error:
+            return 0
+        cdef double image2 = (simd.distance2(self.z, self.offset, m) if self.offset
+                              else simd.dot(self.z, self.z, m))
+        return sqrt(simd.dot(self.u, self.u, m)) * (
+            self.matrix.relative_error * sqrt(image2)
+            + self.matrix.absolute_error * sqrt(simd.dot(self.x, self.x, self.n)))
 
     cdef double infimum(self) except? -1 nogil:
         return self.loss.run(LossCall(OP_INFIMUM, self.z, NULL, NULL, NULL, 0, 0)).first
@@ -115,6 +136,7 @@ cdef class LinearModel(Model):
         cdef const double* shift = NULL
         if normal and not self.offset:
             # Columns that all resemble z, as price ratios do, keep their digits once centred.
+            self.need_lifted()
             for j in range(block.count):
                 self.lifted[j] = normal[block.chosen[j]]
             shift = self.lifted
@@ -130,14 +152,55 @@ cdef class LinearModel(Model):
 
     cdef int diagonal(self, double* out) except -1 nogil:
         cdef Py_ssize_t j
-        self.need_curvature()
+        cdef const double* root = self.sqrt_curvature
+        cdef double* curvature = self.dz
+        self.sample_curvature()
+        if self.matrix.squares is not None:
+            for j in range(self.loss.m):
+                curvature[j] = root[j] * root[j]
+            self.matrix.squares.multiply_transposed(curvature, out)
+            return 1
         if self.matrix.column_norms2(self.sqrt_curvature, out):
             return 1
         # For non-negative data the Hessian's row sums bound it from above.
+        self.need_lifted()
         for j in range(self.n):
             self.lifted[j] = 1
         self.hessp(self.lifted, out)
         return out[simd.extreme(out, self.n, False)] >= 0
+
+    cdef int brighten(self, double* rise, bint only_barrier) except -1 nogil:
+        """Under a barrier each row rises by its own size, which scales all of Poisson's
+        counts / z alike. Otherwise the rows rise as they would with all of x.
+        """
+        cdef Py_ssize_t i
+        cdef double[::1] weighted
+        cdef double* dual = self.dz
+        cdef const double* move = self.z
+        if not self.traits.has_barrier:
+            if only_barrier:
+                return 0
+            with gil:
+                weighted = reals(self.loss.m)
+            for i in range(self.n):
+                rise[i] = 1
+            self.matrix.multiply(rise, self.dz)
+            move, dual = self.dz, &weighted[0]
+        self.sample_curvature()
+        for i in range(self.loss.m):
+            dual[i] = self.sqrt_curvature[i] * (self.sqrt_curvature[i] * move[i])
+        self.matrix.multiply_transposed(dual, rise)
+        return 1
+
+    cdef double brightening_cost(self, double t) except? -1 nogil:
+        if t == 0:
+            return 0
+        rescale(t, self.z if self.traits.has_barrier else self.dz, self.dz, self.loss.m)
+        cdef LossSums sums = self.loss.run(
+            LossCall(OP_FENCHEL, self.z, self.dz, self.u, NULL, 0, 0))
+        if not self.traits.has_barrier:
+            rescale(1 / t, self.dz, self.dz, self.loss.m)
+        return sums.first if sums.first >= 0 >= sums.second and not sums.outside else INFINITY
 
     cdef Segment segment(self):
         return LinearSegment(self)
@@ -226,6 +289,7 @@ cdef class LinearSegment(Segment):
     cdef LinearModel rows
     cdef Matrix matrix
     cdef Py_ssize_t m
+    cdef double* image  # where z would be at the target; only for a contraction
 
     def __init__(self, LinearModel model):
         Segment.__init__(self, model)
@@ -234,7 +298,10 @@ cdef class LinearSegment(Segment):
     cdef int prepare(self) except -1 nogil:
         cdef Py_ssize_t k
         cdef double cost = 0
-        cdef double* image = self.rows.image if self.contraction else self.rows.dz
+        if self.contraction and not self.image:
+            with gil:
+                self.image = self.arena.empty(self.m)
+        cdef double* image = self.image if self.contraction else self.rows.dz
         for k in range(self.target.count):
             cost += self.matrix.column_cost(self.target.index[k])
         if cost < self.matrix.pass_cost / 3 or (self.target.count == 1 and cost < INFINITY):
@@ -252,7 +319,7 @@ cdef class LinearSegment(Segment):
 
     cdef int follow(self, double t) except -1 nogil:
         simd.axpby(1 - t * self.contraction, self.rows.z, t,
-                   self.rows.image if self.contraction else self.rows.dz, self.rows.z, self.m)
+                   self.image if self.contraction else self.rows.dz, self.rows.z, self.m)
         self.rows.fresh = False
         return self.rows.derive()
 

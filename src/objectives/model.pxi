@@ -5,6 +5,8 @@ cdef const double DWARFS = 100
 # What a product of unknown cost is taken for: a call to Python, and a few sweeps over x.
 cdef const double CALL_COST = 5e4
 cdef const double COST_PER_ENTRY = 50
+# Of a sweep between two that run on threads, for each entry: alone, it would pull them all over.
+cdef const double STREAM_COST = 5
 
 
 cdef class Model:
@@ -29,7 +31,7 @@ cdef class Model:
 
     cdef int share_point(self, Model owner) except -1:
         self.x = owner.x
-        self.arena.owned.append(owner.arena)
+        self.arena.owned[0] = owner.arena  # in place of its own x
         return 0
 
     cdef int move_to(self, const double* x) except -1 nogil:
@@ -87,6 +89,22 @@ cdef class Model:
 
     cdef double absorb(self, double* change) except? -1 nogil:
         return 0
+
+    cdef double diffuse(self, double* change) except? -1 nogil:
+        return INFINITY
+
+    cdef int brighten(self, double* rise, bint only_barrier) except -1 nogil:
+        return 0
+
+    cdef double brightening_cost(self, double t) except? -1 nogil:
+        return INFINITY
+
+    cdef double uncertainty(self) noexcept nogil:
+        return 0
+
+    def take_scale(self, double scale):
+        """Become this multiple of f, if that is free. Returns whether it has."""
+        return False
 
     def split_rows(self):
         """A LinearModel and the rest of the sum, which may be None; or None if f is not such."""

@@ -12,6 +12,9 @@ ctypedef struct Traits:
     bint has_conjugate   # absorb takes any change
     bint opaque          # what it sums is not known, so its rounding is only a worst case
     double hessp_error   # relative, where it is more than rounding
+    bint is_image        # x is a grid of pixels, under a blur or a total variation
+    bint diffuses        # diffuse takes any change that sums to 0
+    int threads          # that it works on, or 0
 
 
 cdef class Model:
@@ -63,6 +66,14 @@ cdef class Model:
     # Take on what entries of `change` it can, and set them to 0. Returns an e for which the
     # gradient plus those entries is an e-subgradient.
     cdef double absorb(self, double* change) except? -1 nogil
+    # The same for all of a change that sums to 0, which it overwrites. inf if it cannot.
+    cdef double diffuse(self, double* change) except? -1 nogil
+    # Set how the gradient of one data term rises as all its rows do; returns 0 if there is none.
+    cdef int brighten(self, double* rise, bint only_barrier) except -1 nogil
+    # Right after that: an e for which the gradient plus t * rise is an e-subgradient.
+    cdef double brightening_cost(self, double t) except? -1 nogil
+    # How far products of less than float64's precision may put the value off. It has been added.
+    cdef double uncertainty(self) noexcept nogil
 
 
 cdef class Segment:
@@ -117,6 +128,7 @@ cdef class RowLoss:
     cdef int tasks
     cdef Arena arena
 
+    # OP_DERIVE first adds d to z, unless d is NULL.
     cdef LossSums run(self, LossCall call) noexcept nogil
 
 
@@ -125,17 +137,19 @@ cdef class LinearModel(Model):
     cdef RowLoss loss
     cdef const double* offset  # NULL for zero
     cdef (double*) z, u, sqrt_curvature
-    cdef double* image  # where z would be at a segment's target
-    cdef (double*) dz, lifted
+    cdef double* dz
+    cdef double* lifted  # of x's size, once need_lifted has been called
     cdef bint keeps_curvature, has_curvature, fresh
     cdef Matrix selection   # the last one, of the columns `selected`
     cdef object selected
     cdef list sketched      # z and sqrt_curvature where the sketch was begun; shared with lenders
     cdef dict images        # id(vertex) -> (vertex, A @ vertex)
 
-    cdef int derive(self) noexcept nogil
+    cdef int derive(self, const double* offset=*) noexcept nogil
+    cdef void sample_curvature(self) noexcept nogil
     cdef int add_offset(self) noexcept nogil
     cdef void need_curvature(self) noexcept nogil
+    cdef int need_lifted(self) except -1 nogil
     cdef double gradient_dot_x(self) noexcept nogil
     cdef int gram(self, Block block, const double* normal, const double* z,
                   const double* sqrt_curvature) except -1 nogil

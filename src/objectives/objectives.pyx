@@ -9,6 +9,8 @@ from .kernels cimport (MAX_TASKS, OP_CHANGE, OP_DERIVE, OP_FENCHEL, OP_INFIMUM, 
                        PANEL, Arena, Loss, LossCall, LossKernel, LossOp, LossSums, add_parts,
                        axpy, check_signals, clear, copy, from_array, gemm, integers, parallel,
                        reals, rescale, simd, task_count, task_start, to_array)
+from .kernels cimport (TV_CHANGE, TV_DIAGONAL, TV_FENCHEL, TV_GRADIENT, TV_HESSP, TV_REROUTE,
+                       TV_SLOPE, TV_VALUE, Variation, VariationOp)
 
 import numpy as np
 from .data import Dense
@@ -26,4 +28,5 @@ include "determinant.pxi"
 include "sandwich.pxi"
 include "log_det.pxi"
 include "design.pxi"
+include "total_variation.pxi"
 include "black_box.pxi"

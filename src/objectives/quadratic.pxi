@@ -30,7 +30,14 @@ cdef class Quadratic(Model):
         return self.fresh
 
     cdef double value(self) except? -1 nogil:
-        return simd.dot(self.g, self.x, self.n) / 2
+        return simd.dot(self.g, self.x, self.n) / 2 + self.uncertainty()
+
+    cdef double uncertainty(self) noexcept nogil:
+        if not self.matrix.relative_error:
+            return 0
+        cdef double size = sqrt(simd.dot(self.x, self.x, self.n))
+        return size * (self.matrix.relative_error * sqrt(simd.dot(self.g, self.g, self.n))
+                       + self.matrix.absolute_error * size)
 
     cdef double infimum(self) except? -1 nogil:
         return 0

@@ -13,8 +13,11 @@ ctypedef struct LossJob:
 
 cdef void loss_task(void* context, int index, int count) noexcept nogil:
     cdef LossJob* job = <LossJob*>context
-    job.sums[index] = job.kernel.run(job.terms, &job.call, task_start(job.m, index, count),
-                                     task_start(job.m, index + 1, count))
+    cdef Py_ssize_t first = task_start(job.m, index, count)
+    cdef Py_ssize_t last = task_start(job.m, index + 1, count)
+    if job.call.op == OP_DERIVE and job.call.d:  # here, while z is in this thread's cache
+        axpy(1.0, job.call.d + first, <double*>job.call.z + first, last - first)
+    job.sums[index] = job.kernel.run(job.terms, &job.call, first, last)
 
 
 cdef const LossKernel* find_kernel(str name) except NULL:

@@ -1,10 +1,40 @@
 # The restriction that suits any model: every vector is lifted to the whole space.
 
 
+ctypedef struct Exchange:
+    const Py_ssize_t* index
+    Py_ssize_t count, n
+    double* part
+    double* whole
+    bint scatters
+
+
+cdef inline Py_ssize_t count_below(const Exchange* job, Py_ssize_t limit) noexcept nogil:
+    cdef Py_ssize_t middle, low = 0, high = job.count
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if job.index[middle] < limit else (low, middle)
+    return low
+
+
+cdef void exchange_task(void* context, int index, int count) noexcept nogil:
+    """Each task takes the entries that its thread has in the whole model's own sweeps."""
+    cdef Exchange job = (<Exchange*>context)[0]
+    cdef Py_ssize_t k, first = count_below(&job, task_start(job.n, index, count))
+    cdef Py_ssize_t last = count_below(&job, task_start(job.n, index + 1, count))
+    if job.scatters:
+        for k in range(first, last):
+            job.whole[job.index[k]] = job.part[k]
+    else:
+        for k in range(first, last):
+            job.part[k] = job.whole[job.index[k]]
+
+
 cdef class Span(Model):
     cdef Model whole
     cdef Basis basis
     cdef bint only_coordinates
+    cdef bint is_placed  # the whole's x is known to be 0 outside those coordinates
     cdef (double*) lifted, answer
 
     def __init__(self, Model whole, Basis basis):
@@ -14,8 +44,18 @@ cdef class Span(Model):
         self.traits.hessp_error = whole.traits.hessp_error
         self.traits.separable = whole.traits.separable and basis.orthonormal
 
+    cdef void exchange(self, double* part, double* whole, bint scatters) noexcept nogil:
+        cdef Exchange job = Exchange(&self.basis.index[0], self.n, self.whole.n, part, whole,
+                                     scatters)
+        parallel(exchange_task, &job,
+                 task_count(STREAM_COST * self.whole.n, self.whole.traits.threads))
+
     cdef int evaluate(self) except -1 nogil:
-        self.basis.lift(self.x, self.whole.x)
+        if self.is_placed:
+            self.exchange(self.x, self.whole.x, True)
+        else:
+            self.basis.lift(self.x, self.whole.x)
+        self.is_placed = self.only_coordinates and self.n > 0
         return self.whole.evaluate()
 
     cdef double value(self) except? -1 nogil:
@@ -23,7 +63,10 @@ cdef class Span(Model):
 
     cdef int gradient(self, double* out) except -1 nogil:
         self.whole.gradient(self.answer)
-        self.basis.reduce(self.answer, out)
+        if self.is_placed:
+            self.exchange(out, self.answer, False)
+        else:
+            self.basis.reduce(self.answer, out)
         return 0
 
     cdef int hessp(self, const double* v, double* out) except -1 nogil:

@@ -1,18 +1,32 @@
 # scale * first + second. The terms share one x and one direction, and keep their own fast paths.
 
 
+ctypedef struct Addition:
+    double scale
+    const double* addend
+    double* out
+    Py_ssize_t n
+
+
+cdef void addition_task(void* context, int index, int count) noexcept nogil:
+    cdef Addition job = (<Addition*>context)[0]
+    cdef Py_ssize_t first = task_start(job.n, index, count)
+    simd.axpby(job.scale, job.out + first, 1.0, job.addend + first, job.out + first,
+               task_start(job.n, index + 1, count) - first)
+
+
 cdef class Sum(Model):
     cdef Model first, second
     cdef double scale
     cdef double* addend
+    cdef bint first_brightens
 
     def __init__(self, Model first, Model second, double scale=1):
         if first.n != second.n:
             raise ValueError("the terms of a sum differ in dimension")
         Model.__init__(self, first.n)
         self.first, self.second, self.scale = first, second, scale
-        self.x = second.x
-        self.arena.owned.append(second.arena)
+        Model.share_point(self, second)
         first.share_point(second)
         self.addend = self.arena.empty(self.n)
         if first.M == 0 or second.M == 0 or first.nu == second.nu:
@@ -24,7 +38,8 @@ cdef class Sum(Model):
             a.takes_anchor and b.takes_anchor, a.preconditions and b.separable,
             a.separable and b.separable, a.has_barrier and b.separable,
             a.has_conjugate or b.has_conjugate, a.opaque or b.opaque,
-            max(a.hessp_error, b.hessp_error))
+            max(a.hessp_error, b.hessp_error), a.is_image or b.is_image, a.diffuses or b.diffuses,
+            max(a.threads, b.threads))
 
     cdef int share_point(self, Model owner) except -1:
         self.first.share_point(owner)
@@ -41,7 +56,8 @@ cdef class Sum(Model):
         return self.scale * self.first.value() + self.second.value()
 
     cdef int combine(self, double* out) noexcept nogil:
-        simd.axpby(self.scale, out, 1.0, self.addend, out, self.n)
+        cdef Addition job = Addition(self.scale, self.addend, out, self.n)
+        parallel(addition_task, &job, task_count(STREAM_COST * self.n, self.traits.threads))
         return 1
 
     cdef int gradient(self, double* out) except -1 nogil:
@@ -114,6 +130,24 @@ cdef class Sum(Model):
         cdef double cost = self.scale * self.first.absorb(change)
         rescale(self.scale, change, change, self.n)
         return cost + self.second.absorb(change)
+
+    cdef double diffuse(self, double* change) except? -1 nogil:
+        if not self.first.traits.diffuses:
+            return self.second.diffuse(change)
+        rescale(1 / self.scale, change, change, self.n)
+        return self.scale * self.first.diffuse(change)
+
+    cdef int brighten(self, double* rise, bint only_barrier) except -1 nogil:
+        self.first_brightens = self.first.brighten(rise, only_barrier)
+        return self.first_brightens or self.second.brighten(rise, only_barrier)
+
+    cdef double brightening_cost(self, double t) except? -1 nogil:
+        if self.first_brightens:
+            return self.scale * self.first.brightening_cost(t / self.scale)
+        return self.second.brightening_cost(t)
+
+    cdef double uncertainty(self) noexcept nogil:
+        return self.scale * self.first.uncertainty() + self.second.uncertainty()
 
     cdef Segment segment(self):
         return SumSegment(self)

@@ -39,6 +39,9 @@ cdef class Region:
     cdef double longest_step(self, const double* x, const double* d) noexcept nogil:
         return 1
 
+    cdef int box(self, const double* g, const double* x, Box* out) except -1 nogil:
+        raise NotImplementedError
+
     cdef Face face(self, Model model, double extent):
         return Face(self, model, extent)
 
@@ -118,6 +121,9 @@ cdef class Polyhedron(Region):
         """For a few Newton steps on the rows' multipliers."""
         cdef double rows = 1 + self.equalities
         return 1e4 + count * (400 + 10 * rows) + rows * rows * rows
+
+    cdef Atom spare_vertex(self):
+        return Atom(self.n)
 
     cdef void bounded_gradient(self, const double* g, double* out) noexcept nogil:
         pass

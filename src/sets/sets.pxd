@@ -10,6 +10,13 @@ cdef enum Freedom:
     FREE   # both ways, at no cost
 
 
+# Bounds within which the penalty is linear.
+ctypedef struct Box:
+    (const double*) lower, upper
+    const double* slope  # the penalty's; NULL for none
+    bint uniform         # all entries have the bounds of the first
+
+
 cdef class Region:
     """A convex set of flat vectors, with any penalty on its points, during one solve.
 
@@ -17,6 +24,7 @@ cdef class Region:
     """
     cdef readonly Py_ssize_t n
     cdef readonly bint can_project, unbounded, nonnegative, penalised
+    cdef readonly bint has_box  # only bounds, and perhaps a budget that need not be spent
     cdef bint takes_metric   # project heeds `inverse_metric`
     cdef readonly Axes axes  # None unless it is a simplex or an l1 ball, without a penalty
     cdef Arena arena
@@ -43,6 +51,8 @@ cdef class Region:
     cdef double noise(self) noexcept nogil
     # A step along d, at least 1, that stays in the set, given that x + d is in it.
     cdef double longest_step(self, const double* x, const double* d) noexcept nogil
+    # If has_box: the one around x into which the gradient g leads. Valid until the next call.
+    cdef int box(self, const double* g, const double* x, Box* out) except -1 nogil
     # `extent` is roughly the size of the set's entries.
     cdef Face face(self, Model model, double extent)
     # Itself, if it can be worked on a few coordinates at a time; else None.
@@ -64,6 +74,8 @@ cdef class Polyhedron(Region):
     # Hessian, or with the last one again; and a projected step, apart from its product.
     cdef double program_cost(self, Py_ssize_t count, bint again) noexcept nogil
     cdef double projection_cost(self, Py_ssize_t count) noexcept nogil
+    # What to pass to gap where the vertex is not wanted: as little as will do, and perhaps None.
+    cdef Atom spare_vertex(self)
     # The gradient nearest to g whose gap is finite; and one near g at which x is optimal.
     cdef void bounded_gradient(self, const double* g, double* out) noexcept nogil
     cdef int stationary_gradient(self, const double* g, const double* x,

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, sqrt
 from libc.stdint cimport uint64_t
 from scipy.linalg.cython_blas cimport zherk
 from scipy.linalg.cython_lapack cimport zheevd
+from libc.string cimport memcmp
 
 from .data cimport Atom, Basis
 from .kernels cimport (Arena, Entries, GrowingCholesky, Lines, Shrink, Timer, axpy, check_signals,

@@ -56,7 +56,9 @@ def test_local_norm_is_the_hessian_norm(case):
         assert f.local_norm(x, v) ** 2 == pytest.approx(inner(v, f.hessp(x, v)), rel=1e-12)
 
 
-@pytest.mark.parametrize("name", [name for name in OBJECTIVES if name != "sum-mixed"])
+@pytest.mark.parametrize(
+    "name", [name for name in OBJECTIVES if OBJECTIVES[name].objective.M is not None]
+)
 def test_constants_bound_the_third_derivative(name):
     case = OBJECTIVES[name]
     f, x = case.objective, case.point

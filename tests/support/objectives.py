@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
+from scipy import ndimage, sparse
 from scipy.special import expit, xlogy
 
 import scfw
@@ -211,6 +213,51 @@ def entropy(n=9):
     )
 
 
+def total_variation(shape, smoothing=0.2):
+    steps = difference_matrices(shape)
+
+    def lengths(x):
+        return np.sqrt(sum((D @ x) ** 2 for D in steps) + smoothing**2)
+
+    def conic(cp, x):
+        rows = [D @ x for D in steps] + [np.full(x.size, smoothing)]
+        return cp.sum(cp.norm(cp.vstack(rows), axis=0) - smoothing)
+
+    return Case(
+        scfw.TotalVariation(shape, smoothing),
+        lambda x: np.sum(lengths(x) - smoothing),
+        lambda x: sum(D.T @ (D @ x / lengths(x)) for D in steps),
+        conic,
+        np.random.default_rng(7).dirichlet(np.full(np.prod(shape), 5.0)),
+        has_barrier=False,
+    )
+
+
+def difference_matrices(shape):
+    """One for each axis, with rows of zeros at the far edge."""
+    matrices = []
+    for axis, n in enumerate(shape):
+        factors = [sparse.eye_array(size) for size in shape]
+        factors[axis] = sparse.diags_array(
+            [np.r_[-np.ones(n - 1), 0], np.ones(n - 1)], offsets=[0, 1]
+        )
+        matrices.append(sparse.csr_array(reduce(sparse.kron, factors)))
+    return matrices
+
+
+def blurred_counts(n=9):
+    psf, y = np.array([0.2, 0.5, 0.3]), np.random.default_rng(2).poisson(1.0, n) / 4 + 0.25
+    W = ndimage.convolve1d(np.eye(n), psf, axis=0)
+    return _composite(
+        lambda: scfw.Poisson(scfw.Convolution(psf, n), y, 0.01),
+        W,
+        lambda z: z + 0.01 - xlogy(y, z + 0.01),
+        lambda z: 1 - y / (z + 0.01),
+        lambda cp, z: cp.sum(z + 0.01) - y[y > 0] @ cp.log((z + 0.01)[y > 0]),
+        False,
+    )
+
+
 def combination(*terms):
     """Of pairs of a multiple and a case."""
     return Case(
@@ -318,6 +365,7 @@ SUMS = {
     "sum-order-3": combination((1, log_utility()), (5, quadratic()), (0.5, log_barrier())),
     "sum-order-4": combination((3, entropy()), (0.5, relative_entropy()), (1, quadratic())),
     "sum-mixed": combination((9, logistic()), (0.2, inverse_power()), (1, entropy())),
+    "sum-image": combination((1, blurred_counts()), (0.3, total_variation((9,)))),
     "DOptimal-sum": combination((1, d_optimal()), (0.1, log_barrier())),
     "LogDet-sum": combination((3, log_det()), (0.5, log_det(samples=2))),
 }
@@ -333,6 +381,8 @@ OBJECTIVES = {
     "Quadratic-diagonal": ridges(lambda l2, q: scfw.Quadratic(np.diag(l2), q)),
     "LogBarrier": log_barrier(),
     "RelativeEntropy": entropy(),
+    "TotalVariation": total_variation((9,)),
+    "Poisson-Convolution": blurred_counts(),
     **SUMS,
     "LogDet": log_det(),
     "DOptimal": d_optimal(),

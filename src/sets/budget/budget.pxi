@@ -16,7 +16,7 @@ cdef class Budget(Polyhedron):
     cdef public double screened_slope
     cdef bint equality
     cdef Knapsack knapsack
-    cdef double* bounded
+    cdef (double*) bounded, pieces
     cdef tuple given  # the terms, which are read in place; None for a restriction
 
     def __init__(self, lower, upper, cost, double radius, bint equality, fee=None, centre=None):
@@ -42,6 +42,7 @@ cdef class Budget(Polyhedron):
         Region.__init__(self, n)
         self.radius, self.equality, self.penalised = radius, equality, penalised
         self.can_project = self.takes_metric = True
+        self.has_box = not equality
         self.bounded = self.arena.empty(n)
         if penalised:
             self.e.fee, self.e.centre = self.arena.empty(n), self.arena.empty(n)
@@ -181,6 +182,27 @@ cdef class Budget(Polyhedron):
     cdef Face face(self, Model model, double extent):
         return BudgetFace(self, model, extent)
 
+    cdef int box(self, const double* g, const double* x, Box* out) except -1 nogil:
+        cdef Py_ssize_t j, n = self.n
+        cdef Piece piece
+        out[0] = Box(self.e.lower, self.e.upper, NULL, True)
+        if self.penalised:
+            if not self.pieces:
+                with gil:
+                    self.pieces = self.arena.empty(3 * n)
+            for j in range(n):
+                piece = piece_at(&self.e, j, x[j], copysign(1, (
+                    fall(&self.e, j, x[j], g[j], 0, 1) - fall(&self.e, j, x[j], g[j], 0, -1))))
+                self.pieces[j], self.pieces[n + j] = piece.low, piece.high
+                self.pieces[2 * n + j] = piece.fee
+            out[0] = Box(self.pieces, self.pieces + n, self.pieces + 2 * n, True)
+        out.uniform = not (memcmp(out.lower, out.lower + 1, (n - 1) * sizeof(double))
+                           or memcmp(out.upper, out.upper + 1, (n - 1) * sizeof(double)))
+        return 0
+
+    cdef Atom spare_vertex(self):
+        return None if self.axes is None else Atom(1)
+
     cdef Freedom freedom(self, Py_ssize_t j, double x) noexcept nogil:
         if self.e.cost[j] or isfinite(self.e.upper[j] - self.e.lower[j]) or not (
                 is_interior(&self.e, j, x)):
@@ -223,8 +245,13 @@ cdef class Budget(Polyhedron):
         if self.axes is not None:
             return self.axes.lmo(c, vertex)
         cdef bint finite = self.knapsack.fill(c, self.radius, self.equality)
-        vertex.assign(self.knapsack.point)
-        return vertex.dot(c) + self.penalty(self.knapsack.point) if finite else -INFINITY
+        cdef const double* point = self.knapsack.point
+        if vertex is not None:
+            vertex.assign(point)
+        if not finite:
+            return -INFINITY
+        return self.penalty(point) + (
+            simd.dot(c, point, self.n) if vertex is None else vertex.dot(c))
 
     cdef void spend_exactly(self, double* x, double used) noexcept nogil:
         """Scale the coordinates that can move so that they use up the budget."""

@@ -22,6 +22,9 @@ cdef enum:
     MOST_VERTICES = 500    # as dense vectors, they cost more than their Hessian
     SLOW_PRODUCTS = 1000   # and 10 for each atom: by then a Hessian would have been cheaper
     SLOW_PASSES = 30       # and 2 for each variable: by then vertices have had their chance
+    # Quasi-Newton
+    LEAST_RUN = 100        # a pass is due after this many steps, or half of all so far
+    BENT_STEPS = 3         # tried, each half the last, before the pairs are forgotten
     # The graphical lasso
     EASY_STEPS = 24        # on one column, and more for a long one, before a factor is cheaper
 
@@ -78,3 +81,16 @@ cdef const double LIPSCHITZ_UP = 1.5
 cdef const double LIPSCHITZ_DOWN = 0.97
 cdef const double LIPSCHITZ_DROP = 0.7
 cdef const double LIPSCHITZ_SLACK = 1 + 1e-6  # a diagonal Hessian meets the estimate to rounding
+
+# Quasi-Newton
+cdef const double SECANT_COST = 10    # of a sweep, for each entry, in dense multiply-adds
+cdef const double LAST_GOAL = 0.5     # of the gradient: the least that a run must remove
+cdef const double FIRST_STEP = 0.1    # of the diagonal's Newton step, as neighbours move together
+cdef const double METRIC_AGE = 0.25   # of all steps so far: how long a diagonal serves
+cdef const double NO_CURVATURE = 1e-14  # of the mean; an FFT's rounding is no less
+cdef const double OVERSTEP = 0.8      # of the slope; a step may end going this steeply uphill
+cdef const double LEAST_PART = 0.1    # of a step that has failed, for the next trial
+cdef const double STRAIGHT_STEP = 1e-6  # of the slope: a step that changes it less teaches nothing
+cdef const double LEAST_BEND = 1e-3   # of a step's curvature: what making it conjugate must leave
+cdef const double QUADRATIC_GAIN = 1e-8  # of all gains so far: a step that promises less is short
+cdef const double LITTLE_SAVED = 0.7  # of a product's cost, if that is left for half the entries

@@ -2,14 +2,15 @@
 
 
 cdef class Corrector:
-    """Finds Newton directions on a working set."""
+    """Finds Newton directions on a working set, or takes steps of its own there."""
     cdef Progress progress
     cdef Model model  # the objective and the set, restricted to the working set
     cdef Region region
     cdef readonly bint needs_hessian
+    cdef bint takes_steps         # it offers descend, and no direction
     cdef double step              # the multiple of the last direction that was taken
     cdef double curvature         # of f along that step, for a multiple of 1; NaN if it is noise
-    cdef Py_ssize_t all_products  # with the Hessian, for want of its matrix
+    cdef readonly Py_ssize_t all_products  # with the Hessian, for want of its matrix
     cdef Py_ssize_t allowance     # of those, for one direction
     cdef Py_ssize_t hessians      # formed for this working set
 
@@ -19,6 +20,14 @@ cdef class Corrector:
     cdef int bind(self, Model model, Region region, Basis basis) except -1:
         self.model, self.region = model, region
         return 0
+
+    cdef bint needs_every_entry(self):
+        """Whether a working set would cost more than it saves."""
+        return False
+
+    cdef double descend(self) except? -2 nogil:
+        """Move the model until a pass is due. Returns the gain in f, or -1 to give up for good."""
+        raise NotImplementedError
 
     cdef int direction(self, const double* g, double* d) except -1 nogil:
         """Set d so that x + d minimises the quadratic model over the set, as nearly as pays."""

@@ -67,11 +67,14 @@ cdef class Corrective:
             if lost:
                 idle = PATIENCE
             elif self.certificate.residual < NEW_LOW * lowest or (
-                    self.gain > self.noise and not risen and self.unseen < MAX_UNSEEN):
+                    self.gain > self.noise + self.certificate.uncertainty and not risen
+                    and self.unseen < MAX_UNSEEN):
                 idle, lowest = 0, min(lowest, self.certificate.residual)
             else:
                 idle += 1
                 self.corrector.doubt()
+            if self.is_drowned(idle):
+                return STALLED
             with gil:
                 if self.renew(idle == PATIENCE):
                     idle = 0
@@ -85,8 +88,8 @@ cdef class Corrective:
             keep_drift = self.correct(strictness)
             self.progress.stepped(self.step)
             self.corrector.step = self.step
-            lost = not (self.lift(keep_drift)
-                        and self.certificate.region.holds(self.certificate.model.x))
+            lost = self.gain < 0 or not (
+                self.lift(keep_drift) and self.certificate.region.holds(self.certificate.model.x))
             if lost:
                 self.certificate.return_to_best()
                 continue
@@ -95,9 +98,17 @@ cdef class Corrective:
             if self.gain > last_gain / 2 and self.certificate.has_run_off(False):
                 return UNBOUNDED
             last_gain = self.gain
-            if self.gain < self.certificate.tolerance() and (
+            if self.corrector.takes_steps:  # its residual falls unevenly, and is not held up
+                self.certificate.sharpen(NO_PASS)
+            elif self.gain < self.certificate.tolerance() and (
                     self.certificate.residual > HELD_UP * lowest):
                 self.certificate.sharpen(EVERY_BOUND)
+
+    cdef bint is_drowned(self, int idle) noexcept nogil:
+        """Whether float32 puts the tolerance out of reach, and little more is to be had."""
+        cdef double uncertainty = self.certificate.uncertainty
+        return uncertainty > self.certificate.tolerance() and (
+            idle > 0 or self.certificate.gap <= 2 * uncertainty)
 
     cdef int renew(self, bint stalled) except -1:
         """Choose the next working set. Returns whether the method has changed."""
@@ -119,14 +130,19 @@ cdef class Corrective:
                                                   self.corrector.needs_hessian)
             self.part = self.restriction.part
         cdef Py_ssize_t size = self.part.n
-        self.segment, self.target, self.vertex = self.part.segment(), Atom(size), Atom(size)
-        self.arena = Arena()
-        self.g = self.arena.empty(3 * size)
-        self.d, self.previous = self.g + size, self.g + 2 * size
+        if not self.corrector.takes_steps:
+            self.segment, self.target, self.vertex = self.part.segment(), Atom(size), Atom(size)
+            self.arena = Arena()
+            self.g = self.arena.empty(3 * size)
+            self.d, self.previous = self.g + size, self.g + 2 * size
         return self.corrector.bind(self.part, self.working.region, self.working.basis)
 
     cdef int correct(self, double strictness) except -1 nogil:
         """Newton steps on the working set. Returns whether the next pass may keep their drift."""
+        if self.corrector.takes_steps:
+            self.gain, self.step = self.corrector.descend(), 1
+            self.noise = DROWNED * DBL_EPSILON * fabs(self.certificate.fun)
+            return False
         cdef double goal = strictness * self.certificate.tolerance()
         cdef double cost = 0 if self.restriction is None else self.restriction.relative_cost
         cdef double residual = INFINITY, last_residual = INFINITY, gain = INFINITY
@@ -155,7 +171,7 @@ cdef class Corrective:
                 break
             self.corrector.direction(self.g, self.d)
             gain, last_residual = self.search(farthest), residual
-            if gain < 0 and steps == 0:
+            if gain < 0 and steps == 0 and not self.progress.termination.expired():
                 gain = self.rescue()
             if gain < 0 or self.progress.termination.expired():
                 break

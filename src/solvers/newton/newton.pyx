@@ -2,18 +2,19 @@
 cimport cython
 from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN
 from libc.math cimport INFINITY, M_SQRT2, NAN, copysign, fabs, isfinite, log, sqrt
+from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memmove
 from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
-from .certificate cimport (EVERY_BOUND, FARTHEST, RUNNING, STALLED, TIME_LIMIT, UNBOUNDED,
+from .certificate cimport (EVERY_BOUND, FARTHEST, NO_PASS, RUNNING, STALLED, TIME_LIMIT, UNBOUNDED,
                            Certificate, Progress)
 from .data cimport Atom, Basis, Block
-from .kernels cimport (Arena, GrowingCholesky, Lines, Timer, axpy, check_signals, clear, clock,
-                       copy, integers, parallel, random_below, reals, rescale, simd, take_lowest,
-                       task_count)
+from .kernels cimport (MAX_TASKS, SECANT_PAIRS, Arena, GrowingCholesky, Lines, Secant, SecantSums,
+                       Timer, aligned, axpy, check_signals, clear, clock, copy, integers, parallel,
+                       random_below, reals, rescale, simd, take_lowest, task_count, task_start)
 from .objectives cimport Model, Restriction, Segment, shorter_step
-from .sets cimport Face, Hessian, Polyhedron, QuadraticProgram, Region, unit_simplex
+from .sets cimport Box, Face, Hessian, Polyhedron, QuadraticProgram, Region, unit_simplex
 
 import numpy as np
 
@@ -23,6 +24,7 @@ include "kept_hessian.pxi"
 include "corrector.pxi"
 include "face_cg.pxi"
 include "projected.pxi"
+include "quasi_newton.pxi"
 include "strategy.pxi"
 include "loop.pxi"
 include "column_lasso.pxi"

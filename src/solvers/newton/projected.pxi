@@ -41,6 +41,9 @@ cdef class ProjectedNewton(Corrector):
     cdef int direction(self, const double* g, double* d) except -1 nogil:
         cdef double size, enough = -1
         cdef Py_ssize_t limit = 10 + 3 * self.all_products // 10
+        if self.progress.termination.expired():
+            clear(d, self.n)
+            return 0
         self.start(g)
         while self.products < self.allowance and not self.progress.termination.expired():
             size = self.accelerate() * self.lipschitz
@@ -53,7 +56,8 @@ cdef class ProjectedNewton(Corrector):
             if self.settled >= self.patience and self.face.known:
                 # A run that ends at a bound has found a smaller face, on which the next goes on.
                 for _ in range(MAX_FACES):
-                    if not (self.polish(0.5 * enough / self.lipschitz) and self.cg.clipped
+                    if self.progress.termination.expired() or not (
+                            self.polish(0.5 * enough / self.lipschitz) and self.cg.clipped
                             and self.face.sees_boundary):
                         break
                 if self.cg.clipped and (self.patience or self.cg.products < 2):
@@ -209,6 +213,8 @@ cdef class ProjectedNewton(Corrector):
             if curvature <= LIPSCHITZ_SLACK * self.lipschitz:
                 break
             self.lipschitz = max(LIPSCHITZ_UP * self.lipschitz, 1.1 * curvature)
+            if self.progress.termination.expired():
+                return 0
         self.momentum = momentum
         copy(self.y, self.last_y, n)
         copy(self.r, self.last_r, n)

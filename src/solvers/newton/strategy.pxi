@@ -38,13 +38,15 @@ cdef class Strategy:
 
     cdef Corrector corrector(self, bint projected):
         self.products, self.mark_residual = 0, 0
+        if projected and not self.stalls and suits_quasi_newton(self.progress.certificate):
+            return QuasiNewton(self.progress)
         if projected:
             return ProjectedNewton(self.progress)
         return ExactNewton(self.progress, self.claim_cores)
 
     cdef WorkingSet working_set(self, Corrector corrector, bint warm):
         certificate = self.progress.certificate
-        if self.region.polyhedron():
+        if self.region.polyhedron() and not corrector.needs_every_entry():
             return Coordinates(certificate, warm, self.progress.nit == 0)
         return (Vertices if corrector.needs_hessian else WorkingSet)(certificate)
 
@@ -52,6 +54,8 @@ cdef class Strategy:
         """The other corrector, or None to go on."""
         cdef Py_ssize_t size = self.region.n if working.basis is None else working.basis.size
         self.stalls += stalled
+        if stalled and corrector.takes_steps:
+            return self.corrector(True)
         if self.method != "auto" or not self.region.can_project or self.stalls > 2:
             return None
         if not (self.other_is_cheaper(corrector, size, stalled) if self.region.polyhedron()
