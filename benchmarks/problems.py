@@ -180,6 +180,11 @@ def blur_operator(side: int = IMAGE_SIDE) -> LinearOperator:
     return LinearOperator((side**2, side**2), matvec=blur, rmatvec=blur, dtype=float)
 
 
+def blur_kernel(axes: int = 2) -> np.ndarray:
+    """The same blur's point spread function."""
+    return reduce(np.multiply.outer, [np.fft.fftshift(_blur_profile(BLUR_SIDE))] * axes)
+
+
 def _observe(image: np.ndarray, as_operator: bool, rng: np.random.Generator) -> PoissonProblem:
     matrix = blur_matrix(len(image))
     counts = rng.poisson(matrix @ image.ravel() + BACKGROUND).astype(float)
@@ -198,14 +203,47 @@ def star_field(
     return _observe(sky, as_operator, rng)
 
 
-def photograph(as_operator: bool = False, seed: int = 0) -> PoissonProblem:
-    """scikit-image's camera picture, binned and dimmed to 20 photons a pixel at most."""
-    from skimage.data import camera
+def camera(side: int, photons: float) -> np.ndarray:
+    """scikit-image's picture, binned or enlarged, and dimmed to so many photons a pixel at most."""
+    from skimage import data
 
-    picture = camera()
-    factor = len(picture) // IMAGE_SIDE
-    binned = picture.reshape(IMAGE_SIDE, factor, IMAGE_SIDE, factor).mean(axis=(1, 3))
-    return _observe(20 * binned / binned.max(), as_operator, np.random.default_rng(seed))
+    picture = np.kron(data.camera(), np.ones((2, 2)))
+    factor = len(picture) // side
+    binned = picture.reshape(side, factor, side, factor).mean(axis=(1, 3))
+    return photons * binned / binned.max()
+
+
+def photograph(as_operator: bool = False, seed: int = 0) -> PoissonProblem:
+    return _observe(camera(IMAGE_SIDE, 20), as_operator, np.random.default_rng(seed))
+
+
+def cells(shape: tuple[int, ...] = (128, 128, 64), seed: int = 0) -> np.ndarray:
+    """A microscope's stack: thirty bright balls in a faint haze."""
+    rng, stack, grid = np.random.default_rng(seed), np.ones(shape), np.indices(shape).T
+    for centre in rng.random((30, len(shape))) * shape:
+        stack += (
+            rng.uniform(10, 30) * (np.linalg.norm(grid - centre, axis=-1) < rng.uniform(4, 14)).T
+        )
+    return stack
+
+
+def phantom(side: int, photons: float) -> np.ndarray:
+    """Shepp and Logan's head, emitting so many photons in all."""
+    from skimage import data, transform
+
+    head = transform.resize(data.shepp_logan_phantom(), (side, side))
+    return head * (photons / head.sum())
+
+
+def projector(side: int, views: int) -> sparse.csr_array:
+    """Parallel beams. In each view, a pixel's photons are shared between the two nearest bins."""
+    bins, angles = int(side * np.sqrt(2)) + 3, np.pi * np.arange(views) / views
+    pixels = np.indices((side, side)).reshape(2, -1) - (side - 1) / 2
+    places = np.column_stack([np.sin(angles), np.cos(angles)]) @ pixels + (bins - 1) / 2
+    rows = (places // 1 + bins * np.arange(views)[:, None]).astype(np.int32).ravel()
+    columns, shares = np.tile(np.arange(side**2, dtype=np.int32), 2 * views), places.ravel() % 1
+    entries = np.r_[1 - shares, shares] / views, (np.r_[rows, rows + 1], columns)
+    return sparse.csr_array(entries, shape=(bins * views, side**2))
 
 
 def graphical_model(variables: int, samples: int, seed: int = 0) -> tuple[np.ndarray, float]:

@@ -7,6 +7,7 @@ import d_optimal
 import doubly_stochastic
 import entropy
 import graphical
+import imaging
 import lasso
 import logistic
 import mandate
@@ -46,8 +47,17 @@ CASES: dict[str, Callable[[], Case]] = {
     "logistic/w8a": lambda: logistic.case("w8a", inverse_penalty=0.01),
     "stars/csr": lambda: poisson.star_case(problems.star_field()),
     "stars/fft": lambda: poisson.star_case(problems.star_field(as_operator=True)),
+    "stars/convolution": lambda: poisson.convolution_case(
+        problems.star_field(as_operator=True), 20
+    ),
     "photograph/csr": lambda: poisson.photograph_case(problems.photograph()),
     "photograph/fft": lambda: poisson.photograph_case(problems.photograph(as_operator=True)),
+    "photograph/convolution": lambda: poisson.convolution_case(problems.photograph(True), 5),
+    "variation/camera-0.5": lambda: imaging.blur_case(problems.camera(256, 50), 0.5, speedup=10),
+    "variation/camera-0.05": lambda: imaging.blur_case(problems.camera(256, 50), 0.05, speedup=5),
+    "variation/emission": lambda: imaging.emission_case(128, 120, 1e6, speedup=3),
+    "variation/camera-1024": lambda: imaging.blur_case(problems.camera(1024, 50), 0.5),
+    "variation/stack": lambda: imaging.blur_case(problems.cells(), 0.5),
     "graphical/stocks500": lambda: graphical.case("stocks500", 0.3, radius=785.03, speedup=10),
     "graphical/tse": lambda: graphical.case("tse", 0.05, radius=218.545, speedup=3),
     **{

@@ -1,5 +1,6 @@
 """Poisson regression and deblurring. The constraint is slack, so the peers need only x >= 0."""
 
+import dataclasses
 import time
 from collections.abc import Sequence
 from functools import partial
@@ -11,7 +12,7 @@ import audit
 import conic
 from case import Case, Peer, Stop, Target
 from lbfgsb import minimize_nonnegative
-from problems import PoissonProblem
+from problems import IMAGE_SIDE, PoissonProblem, blur_kernel
 
 IMAGE_ERROR = 1e-6  # the peers do not get much further on images within their cap
 
@@ -31,6 +32,19 @@ def star_case(problem: PoissonProblem) -> Case:
 def photograph_case(problem: PoissonProblem) -> Case:
     targets = [Target("early_speedup", 15), Target("speedup", 1)]
     return _case(problem, targets, _image_peers(problem), IMAGE_ERROR)
+
+
+def convolution_case(problem: PoissonProblem, speedup: float) -> Case:
+    """scfw is given the kernel, and the peers the problem's own operator."""
+    counts = problem.counts.reshape(IMAGE_SIDE, IMAGE_SIDE)
+
+    def build(scfw: Any) -> tuple[Any, Any]:
+        blur = scfw.Convolution(blur_kernel(), counts.shape, "wrap")
+        objective = scfw.Poisson(blur, counts, problem.background)
+        return objective, scfw.NonnegativeL1Ball(problem.radius)
+
+    case = _case(problem, [Target("speedup", speedup)], _image_peers(problem), IMAGE_ERROR)
+    return dataclasses.replace(case, build=build, audit=lambda x: case.audit(x.ravel()))
 
 
 def _image_peers(problem: PoissonProblem) -> list[Peer]:

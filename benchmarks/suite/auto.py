@@ -31,6 +31,17 @@ def _stars() -> Problem:
     return Problem(scfw.Poisson, (blur, counts, background), scfw.NonnegativeL1Ball(radius))
 
 
+def _photograph() -> Problem:
+    truth = problems.camera(128, 50)
+    blur = scfw.Convolution(problems.blur_kernel(), truth.shape)
+    counts = np.random.default_rng(0).poisson(blur @ truth + problems.BACKGROUND)
+
+    def objective(*data: Any) -> Any:
+        return scfw.Poisson(*data) + 0.03 * scfw.TotalVariation(truth.shape, 0.5)
+
+    return Problem(objective, (blur, counts, problems.BACKGROUND), scfw.Nonnegative())
+
+
 def _graphical() -> Problem:
     covariance, radius = problems.graphical_model(100, 400)
     return Problem(scfw.LogDet, (covariance,), scfw.L1Ball(radius))
@@ -76,6 +87,7 @@ WORKLOADS: dict[str, Callable[[], Problem]] = {
     "ridge": lambda: Problem(partial(scfw.Logistic, l2=1e-3), problems.correlated(2000, 400), None),
     "wide-support": lambda: Problem(scfw.Logistic, problems.correlated(2000, 800), scfw.L1Ball(60)),
     "stars": _stars,
+    "photograph": _photograph,
     "graphical": _graphical,
     "d-optimal": lambda: Problem(
         scfw.DOptimal, (problems.design_candidates(1000, 20),), scfw.Simplex()
