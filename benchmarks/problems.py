@@ -324,3 +324,25 @@ def correlated(rows: int, columns: int, seed: int = 0) -> tuple[np.ndarray, np.n
     coefficients = rng.standard_normal(20 if columns > rows else columns // 10)
     odds = features[:, : len(coefficients)] @ coefficients
     return features, np.where(rng.logistic(size=rows) < odds, 1.0, -1.0)
+
+
+def ratings(
+    users: int = 610, items: int = 9724, count: int = 100_000, seed: int = 0
+) -> tuple[sparse.csr_array, np.ndarray]:
+    """The matrix that picks the rated entries, and centred ratings, with skewed counts."""
+    rng = np.random.default_rng(seed)
+    activity, fame = rng.lognormal(0, 1.15, users), rng.permutation(1 / (np.arange(items) + 45.0))
+    user, item = (rng.choice(len(p), 2 * count, p=p / p.sum()) for p in (activity, fame))
+    seen = rng.permutation(np.unique(user * items + item))[:count]
+    tastes = rng.standard_normal((users, 10)) * 0.8 ** np.arange(10)
+    traits = 0.4 * rng.standard_normal((items, 10))
+    means = np.einsum("ij,ij->i", tastes[seen // items], traits[seen % items])
+    picks = sparse.csr_array((np.ones(count), seen, np.arange(count + 1)), (count, users * items))
+    return picks, means + 0.8 * rng.standard_normal(count)
+
+
+def noisy_state(order: int, seed: int = 0) -> np.ndarray:
+    """A symmetric matrix whose nearest point of the spectraplex has rank 3."""
+    rng = np.random.default_rng(seed)
+    noise, vectors = rng.standard_normal((order, order)), rng.standard_normal((order, 3))
+    return (vectors * [1, 0.6, 0.4]) @ vectors.T / order + (noise + noise.T) / (30 * order**0.5)

@@ -15,6 +15,9 @@ class DualBound: ...
 class NearbyGradient(DualBound):
     def __init__(self, model: Model, region: Polyhedron | None, timer: Timer) -> None: ...
 
+class ModelGradient(DualBound):
+    def __init__(self, model: Model, region: Region, timer: Timer) -> None: ...
+
 class Certificate:
     model: Model
     region: Region

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.sets import Budget, LocalOracle, PythonRegion, Region
+from .._core.sets import Budget, CurvedRegion, LocalOracle, Region
 from .._pickles.arguments import StoredByArguments
 from .._validation import arrays, labels, scalars
 from .._validation.labels import Axes
 from .._validation.layout import Layout, Symmetric
 from .._validation.types import Array, Floats, Shape
 from .decomposition import local_oracle
+from .geometry import Geometry
 from .polyhedra.constraints import Constraints, Norm
 from .polyhedra.feasible import Feasible
 from .tolerances import ROUNDING, ROUNDOFF
@@ -89,24 +90,17 @@ class ConvexSet(StoredByArguments, ABC):
 
     def _region(self, layout: Layout) -> Region:
         """The set as the core sees it, for one solve."""
-
-        def minimise(c: Floats) -> tuple[Floats, float]:
-            if not np.isfinite(c).all():  # only the overflowed entries matter, and prove nothing
-                signs = np.where(np.isinf(c), np.sign(c), 0.0)
-                return layout.pack(self._minimise(layout.unpack(signs))[0]), -np.inf
-            vertex, bound = self._minimise(layout.unpack(c))
-            return layout.pack(vertex), bound
-
-        def project(x: Floats) -> Floats:
-            return layout.pack(self._project(layout.unpack(np.nan_to_num(x))))
-
-        return PythonRegion(layout.size, minimise, project if self._can_project() else None)
+        return CurvedRegion(Geometry(self, layout))
 
     def _can_project(self) -> bool:
         return False
 
     def _project(self, x: Array) -> Array:
         raise ValueError(f"this set has no project(), as {type(self).__name__} has none")
+
+    def _differential(self, x: Array, projection: Array, directions: Array) -> Array:
+        """How the projection of x moves, as x moves along each of these flat rows."""
+        raise NotImplementedError
 
     def _constraints(self, size: int) -> Constraints | None:
         """None unless the set is a polyhedron that can be written out."""
@@ -146,13 +140,16 @@ class ConvexSet(StoredByArguments, ABC):
 
     def _admit(self, x0: Array, layout: Layout, region: Region) -> Floats:
         """The user's start, packed and moved onto the set if rounding had taken it off."""
+        self._check_start(x0)
+        return self._move_onto(region.py_repair(layout.pack(x0)), layout, region)
+
+    def _check_start(self, x0: Array) -> None:
         violation = self._violation(x0, ROUNDING)
         if violation is not None:
             raise ValueError(
                 f"x0 is outside the constraint {self._name}: {violation}; pass another, "
                 "or None to have one found"
             )
-        return self._move_onto(region.py_repair(layout.pack(x0)), layout, region)
 
     def _move_onto(self, flat: Floats, layout: Layout, region: Region) -> Floats:
         """A point that misses the set by no more than ROUNDING, moved so that it is in it."""

@@ -33,7 +33,7 @@ def nearest(region: Region, x: Floats, tol: float, max_iter: int) -> Nearest:
         vertex, bound = region.py_lmo(c / largest if largest else ones)
         return vertex, bound * largest
 
-    start, scaled = minimise(-x)[0], PythonRegion(n, minimise, None)
+    start, scaled = minimise(-x)[0], PythonRegion(n, minimise)
     size = float(np.linalg.norm(start) + np.linalg.norm(x)) or 1.0
     identity = Implicit(np.asarray, np.asarray, (n, n), 1)
     model = LinearModel(identity, RowLoss("square", ones, ones, 0, 1), -x)

@@ -8,13 +8,18 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from .._core.sets import CurvedRegion, Region
 from .._validation import arrays, scalars
+from .._validation.layout import Layout
 from .._validation.types import Array, Floats, Shape
 from .base import Projectable
 from .boxes import Box
 from .budget import BudgetSet
+from .geometry import Geometry
 from .polyhedra.constraints import Constraints, Duals
 from .simplices import L1Ball
+
+LEAST_EASE = 1e-100  # of the greatest, in a metric: a multiplier must stay within floats
 
 
 class _NormBall(Projectable):
@@ -75,29 +80,78 @@ class LpBall(_NormBall):
         bound = -self.radius * _p_norm(c, self.p / (self.p - 1))
         return direction * (self.radius / self._norm(direction)), bound
 
-    def _project(self, x: Array) -> Array:
+    def _region(self, layout: Layout) -> Region:
+        return CurvedRegion(_MetricGeometry(self, layout))
+
+    def _project(self, x: Array, inverse_metric: Array | None = None) -> Array:
         polytope = self._polytope()
         if polytope is not None:
             return polytope._project(x)
         if self._norm(x) <= self.radius:
             return x
-        if self.p != 2:
-            x = x.copy()
-            x[x != 0] = np.sign(x[x != 0]) * _shrink(np.abs(x[x != 0]) / self.radius, self.p)
+        if self.p != 2 or inverse_metric is not None:
+            x, moved = x.copy(), x != 0
+            sizes = np.abs(x[moved]) / self.radius
+            ease = np.ones(len(sizes)) if inverse_metric is None else inverse_metric[moved]
+            x[moved] = np.sign(x[moved]) * _shrink(sizes, ease / ease.max(), self.p)
         return x * (self.radius / self._norm(x))
 
+    def _differential(self, x: Array, projection: Array, directions: Array) -> Array:
+        if self._norm(x) <= self.radius:
+            return directions
+        largest = np.abs(projection).max()
+        x, y = x.reshape(-1) / largest, projection.reshape(-1) / largest
+        normal = np.sign(y) * np.abs(y) ** (self.p - 1)
+        multiplier = max((x - y) @ y / (normal @ y), np.finfo(float).tiny)
+        with np.errstate(divide="ignore", over="ignore"):
+            rates = 1 / (1 + multiplier * (self.p - 1) * np.abs(y) ** (self.p - 2))
+        return _along_boundary(directions * rates, normal, rates * normal)
 
-def _shrink(sizes: Floats, p: float) -> Floats:
-    """The y with y + multiplier * y^(p-1) = sizes and p-norm 1. Newton's method, in logarithms."""
-    goal, q = np.log(sizes), p / (p - 1)
-    low, high = -math.inf, math.log(_p_norm(sizes, q))  # a bracket of the log of the multiplier
+
+class _MetricGeometry(Geometry):
+    def __init__(self, source: LpBall, layout: Layout) -> None:
+        super().__init__(source, layout)
+        self.takes_metric = True
+
+    def _project(self, x: Floats, inverse_metric: Floats | None) -> Floats:
+        layout, ease = self.layout, None
+        if inverse_metric is not None and inverse_metric.min() < inverse_metric.max():
+            ease = layout.unpack(inverse_metric * getattr(layout, "scale", 1))
+        return layout.pack(self.source._project(layout.unpack(x), ease))
+
+
+def _along_boundary(moves: Floats, normal: Floats, yielding: Floats) -> Floats:
+    """Take from each row the multiple of `yielding` that leaves it orthogonal to the normal."""
+    return np.asarray(moves - np.outer(moves @ normal, yielding / (yielding @ normal)))
+
+
+def _shrink_to_sphere(sizes: Floats, ease: Floats) -> Floats:
+    """The norm's reciprocal is concave in the multiplier, so Newton's steps only rise."""
+    multiplier = max(float(((sizes - 1) / ease).max()), 0.0)
+    for _ in range(100):
+        divisors = 1 + multiplier * ease
+        y = sizes / divisors
+        square = float(y @ y)
+        if not square > 1 + 2e-15:
+            break
+        multiplier += (math.sqrt(square) - 1) * square / float((y * y) @ (ease / divisors))
+    return y
+
+
+def _shrink(sizes: Floats, ease: Floats, p: float) -> Floats:
+    """The y with y + multiplier * ease * y^(p-1) = sizes and p-norm 1, by Newton's method."""
+    ease = np.maximum(ease, LEAST_EASE)
+    if p == 2 and sizes.max() < 1 / LEAST_EASE:
+        return _shrink_to_sphere(sizes, ease)
+    goal, log_ease, q = np.log(sizes), np.log(ease), p / (p - 1)
+    # A bracket of the log of the multiplier.
+    low, high = -math.inf, float(np.logaddexp.reduce(q * (goal - log_ease))) / q
     multiplier = high
     for _ in range(100):
-        logs = np.minimum(
-            goal, (goal - multiplier) / (p - 1)
-        )  # above the root, so the steps only fall
+        pull = multiplier + log_ease
+        logs = np.minimum(goal, (goal - pull) / (p - 1))  # above the root, so the steps only fall
         for _ in range(100):
-            total = np.logaddexp(logs, multiplier + (p - 1) * logs)
+            total = np.logaddexp(logs, pull + (p - 1) * logs)
             own = np.exp(logs - total)
             slope = own + (p - 1) * (1 - own)
             step = (total - goal) / slope
@@ -142,8 +196,10 @@ class OrderedL1Ball(_NormBall):
 
     def _enclosure(self, x: Array) -> L1Ball:
         """The norm is the greatest of the weighted l1 norms, over all orders of the weights."""
-        ranks = np.argsort(np.argsort(-np.abs(x), axis=None, kind="stable"))
-        return L1Ball(self.radius, self.weights[ranks])
+        return L1Ball(self.radius, self._weights_at(x))
+
+    def _weights_at(self, x: Array) -> Floats:
+        return self.weights[np.argsort(np.argsort(-np.abs(x), axis=None, kind="stable"))]
 
     def _minimise(self, c: Array) -> tuple[Array, float]:
         """A vertex has equal magnitudes on the k largest entries of c, for some k."""
@@ -176,3 +232,13 @@ class OrderedL1Ball(_NormBall):
         result = np.empty(x.size)
         result[order] = shrunk * (self.radius / (self.weights @ shrunk))
         return np.asarray(np.sign(x) * result.reshape(x.shape) + 0.0)
+
+    def _differential(self, x: Array, projection: Array, directions: Array) -> Array:
+        """Entries of equal magnitude move together."""
+        if self._norm(x) <= self.radius:
+            return directions
+        sizes, signs = np.abs(projection).reshape(-1), np.sign(projection).reshape(-1)
+        together = sizes[:, None] == sizes
+        average = together * np.outer(signs / together.sum(axis=1), signs)
+        normal = average @ (signs * self._weights_at(x))
+        return _along_boundary(directions @ average, normal, normal)

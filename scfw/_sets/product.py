@@ -5,15 +5,45 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
-from .._core.sets import Region
+from .._core.sets import CurvedRegion, Region
 from .._validation import labels, scalars
 from .._validation.labels import Axes
 from .._validation.layout import Layout
 from .._validation.types import Array, Floats, Shape
 from .base import ConvexSet, Optimum, Projectable
+from .geometry import Geometry
 from .polyhedra.constraints import Constraints, gather, product
 from .polyhedral import prepare
+
+
+class _Blocks(Geometry):
+    """Projects each piece by its own set's region."""
+
+    def __init__(self, source: "Product", layout: Layout, regions: list[Region]) -> None:
+        super().__init__(source, layout)
+        self.sizes, ends = source.sizes, np.cumsum(source.sizes)
+        self.blocks = [(r, slice(end - r.n, end)) for r, end in zip(regions, ends, strict=True)]
+        self.can_project = all(region.can_project for region in regions)
+        self.takes_metric = all(region.takes_metric for region in regions)
+
+    def _minimise(self, c: Floats, level: float) -> tuple[Floats, float]:
+        found = [region.py_lmo(c[piece]) for region, piece in self.blocks]
+        return np.concatenate([vertex for vertex, _ in found]), math.fsum(b for _, b in found)
+
+    def _project(self, x: Floats, inverse_metric: Floats | None) -> Floats:
+        nearest = np.empty(self.size)
+        for region, piece in self.blocks:
+            ease = None if inverse_metric is None else inverse_metric[piece]
+            nearest[piece] = region.py_project(x[piece], ease)
+            if not region.py_holds(nearest[piece]):  # a polyhedron's multipliers have stalled
+                return super()._project(x, None)
+        return nearest
+
+    def differential(self, x: Floats, projection: Floats) -> Floats:
+        parts = [own.py_differential(x[piece], projection[piece]) for own, piece in self.blocks]
+        return np.asarray(linalg.block_diag(*parts))
 
 
 class Product(Projectable):
@@ -54,12 +84,13 @@ class Product(Projectable):
         """Where some set is curved, so that the whole is no polyhedron."""
         if layout.is_symmetric:
             raise ValueError("this Product has no oracle for symmetric matrices; use Polytope")
-        if any(region.unbounded for *_, region in self._prepared_pieces(np.zeros(layout.size))):
+        regions = [region for *_, region in self._prepared_pieces(np.zeros(layout.size))]
+        if any(region.unbounded for region in regions):
             raise ValueError(
                 "a Product with a free entry has a dual bound only if its other sets are "
                 "polyhedra; give every weight a positive value, and every entry bounds"
             )
-        return super()._region(layout)
+        return CurvedRegion(_Blocks(self, layout, regions))
 
     def _move_onto(self, flat: Floats, layout: Layout, region: Region) -> Floats:
         pieces = self._prepared_pieces(flat)

@@ -9,6 +9,8 @@ from scipy.optimize import OptimizeResult
 from .._core.certificate import (
     UNBOUNDED_BELOW,
     Certificate,
+    DualBound,
+    ModelGradient,
     NearbyGradient,
     Progress,
     Recorder,
@@ -25,6 +27,7 @@ from .display import Display
 from .first_order import first_order_solver
 from .problem import Problem, check_types
 from .result import Result, Status, conclude
+from .sampling import entries_read, solve_sampled
 from .settings import Settings
 from .stages import RunOffError, Stages
 
@@ -41,6 +44,9 @@ def solve(
     """minimize without its warning, for adapters: a warning filter would be the whole process's."""
     check_types(objective, penalty)
     constraints = read_constraints(constraint)
+    entries = None if penalty else entries_read(objective, constraints, settings)
+    if entries is not None:
+        return solve_sampled(objective, constraints[0], x0, settings, entries, solve)
     with solve_threads(settings.threads, objective._traits.blas_shares_threads):
         return Stages(Problem(objective, constraints, x0, settings, penalty), run).solve()
 
@@ -119,15 +125,16 @@ def run(problem: Problem) -> Result:
     )
 
 
-def _dual_bound(problem: Problem) -> NearbyGradient | None:
-    """Where the Frank-Wolfe gap is infinite, or a large radius magnifies an inverse's rounding, or
-    total variation gives one that closes sooner.
+def _dual_bound(problem: Problem) -> DualBound | None:
+    """Where the Frank-Wolfe gap is infinite, or a large radius or bad scaling magnifies rounding,
+    or total variation gives one that closes sooner.
     """
     model, region, traits = problem.model, problem.region, problem.model.traits
     terms = traits["has_conjugate"] and region.terms()
     is_sharper = (traits["diffuses"] and region.has_box) or (terms and Terms(*terms).is_l1_ball)
+    settings = problem.settings
+    seconds = settings.deadline + GRACE * settings.time_limit - time.perf_counter()
     if region.unbounded or is_sharper:
-        settings = problem.settings
-        seconds = settings.deadline + GRACE * settings.time_limit - time.perf_counter()
         return NearbyGradient(model, region.polyhedron(), Timer(seconds))
-    return None
+    has_witness = hasattr(region.own_newton(), "witness")
+    return ModelGradient(model, region, Timer(seconds)) if has_witness else None

@@ -3,12 +3,13 @@
 import mmap
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .._core.data import Dense, Identity, Matrix, Sparse
+from .._core.data import Dense, Identity, Matrix, Selection, Sparse
 from .._core.kernels import call_alone, filled, sum_and_magnitudes
 from .._core.objectives import Model
 from .._host.threads import default_threads, pool_is_allowed
@@ -208,9 +209,14 @@ class SparseData(Data):
             copy = self.raw().tocsc()
             starts, indices, values = copy.indptr.astype(np.intp), copy.indices, copy.data
             by_rows = False
-        return Sparse(
-            starts, indices, None if self.binary else values, self.shape, by_rows, threads
-        )
+        kind = Selection if by_rows and self._selects else Sparse
+        return kind(starts, indices, None if self.binary else values, self.shape, by_rows, threads)
+
+    @cached_property
+    def _selects(self) -> bool:
+        """Whether each row has one entry, and few rows share a column on average."""
+        m, n = self.shape
+        return bool(self.starts[-1] == m <= 2 * n and (self.starts[1:] > self.starts[:-1]).all())
 
     def raw(self) -> Any:
         kind = sparse.csr_array if self.by_rows else sparse.csc_array

@@ -44,10 +44,13 @@ cdef class Certificate:
         if model.n != region.n:
             raise ValueError("the objective and the set differ in dimension")
         self.model, self.region, self.vertex, self.arena = model, region, Atom(model.n), Arena()
-        self.g, self.best_x = self.arena.zeros(model.n), self.arena.empty(model.n)
+        self.g = self.arena.zeros(model.n)
         self.rtol, self.atol, self.offset, self.dual_bound = rtol, atol, offset, dual_bound
         self.best_fun = self.best_residual = self.ceiling = self.deviance = INFINITY
-        self.start = self.arena.empty(model.n)
+        kept = np.empty((2, model.n))
+        self.start = <double*>self.arena.view(kept, 2 * model.n)
+        self.best_x = self.start + model.n
+        region.note_kept(kept)
         copy(model.x, self.start, model.n)
         copy(model.x, self.best_x, model.n)
         if region.unbounded and not (dual_bound is not None and dual_bound.has_floor()):

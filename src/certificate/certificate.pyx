@@ -14,6 +14,7 @@ import numpy as np
 include "certificate.pxi"
 include "gradient_correction.pxi"
 include "dual_bound.pxi"
+include "curved_bound.pxi"
 include "runaway.pxi"
 include "progress.pxi"
 include "recorder.pxi"

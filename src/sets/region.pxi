@@ -62,6 +62,16 @@ cdef class Region:
         """Whether it can be worked on only by its vertices."""
         return False
 
+    def note_kept(self, points):
+        """The rows of this array, as they change, are the points that the solve may return to."""
+
+    def own_newton(self):
+        """What finds Newton directions better than vertices do, if the set has such a thing."""
+
+    def py_differential(self, point, projection):
+        """The projection's Jacobian at the point that it has just taken to `projection`."""
+        raise NotImplementedError
+
     def py_multipliers(self, g, x):
         """Of a polyhedron's rows, where the gradient at x is g."""
         raise NotImplementedError
@@ -80,14 +90,16 @@ cdef class Region:
         cdef Atom vertex = Atom(self.n)
         return self.gap(vertex.arena.view(c, self.n), vertex.arena.view(x, self.n), vertex)
 
-    def py_project(self, x):
+    def py_project(self, x, inverse_metric=None):
         cdef Arena arena = Arena()
-        cdef double* unit_metric = arena.empty(self.n)
+        cdef double* ease = arena.empty(self.n)
         cdef Py_ssize_t j
         for j in range(self.n):
-            unit_metric[j] = 1
+            ease[j] = 1
+        if inverse_metric is not None:
+            from_array(inverse_metric, ease, self.n)
         nearest = np.empty(self.n)
-        self.project(arena.view(x, self.n), unit_metric, <double*>arena.view(nearest, self.n))
+        self.project(arena.view(x, self.n), ease, <double*>arena.view(nearest, self.n))
         return nearest
 
     def py_repair(self, x):
@@ -135,6 +147,19 @@ cdef class Polyhedron(Region):
     cdef Freedom freedom(self, Py_ssize_t j, double x) noexcept nogil:
         return HELD
 
+    def py_differential(self, point, projection):
+        """It projects onto the directions within the face."""
+        cdef Py_ssize_t j
+        cdef Face face = self.face(Model(self.n), 1)
+        cdef double[:, ::1] units = np.eye(self.n), out = np.zeros((self.n, self.n))
+        cdef const double* ones = face.arena.view(np.ones(self.n), self.n)
+        face.enter(face.arena.view(projection, self.n), ones, ones, face.arena.empty(self.n))
+        for j in range(self.n):
+            if face.inverse_metric[j]:
+                face.remove_normal(&units[j, 0])
+                face.precondition(&units[j, 0], &out[j, 0])
+        return out.base
+
 
 cdef class Hessian:
     pass
@@ -151,14 +176,13 @@ cdef class QuadraticProgram:
 
 
 cdef class PythonRegion(Region):
-    cdef object minimiser, projector
+    cdef object minimiser
     cdef double* dense
 
-    def __init__(self, Py_ssize_t n, minimiser, projector):
-        """minimiser(c) returns a vertex and a lower bound. projector may be None."""
+    def __init__(self, Py_ssize_t n, minimiser):
+        """minimiser(c) returns a vertex and a lower bound."""
         Region.__init__(self, n)
-        self.minimiser, self.projector, self.dense = minimiser, projector, self.arena.empty(n)
-        self.can_project = projector is not None
+        self.minimiser, self.dense = minimiser, self.arena.empty(n)
 
     cdef double lmo(self, const double* c, Atom vertex) except? -1 nogil:
         with gil:
@@ -166,11 +190,6 @@ cdef class PythonRegion(Region):
             from_array(point, self.dense, self.n)
             vertex.assign(self.dense)
             return bound
-
-    cdef int project(self, const double* point, const double* inverse_metric,
-                     double* out) except -1 nogil:
-        with gil:
-            return from_array(self.projector(to_array(point, self.n)), out, self.n)
 
 
 cdef class VertexView(Region):

@@ -25,7 +25,7 @@ cdef class Region:
     cdef readonly Py_ssize_t n
     cdef readonly bint can_project, unbounded, nonnegative, penalised
     cdef readonly bint has_box  # only bounds, and perhaps a budget that need not be spent
-    cdef bint takes_metric   # project heeds `inverse_metric`
+    cdef readonly bint takes_metric  # project heeds `inverse_metric`
     cdef readonly Axes axes  # None unless it is a simplex or an l1 ball, without a penalty
     cdef Arena arena
 

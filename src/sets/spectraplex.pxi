@@ -1,27 +1,24 @@
-# The projection onto the spectraplex, of Hermitian matrices packed as real plus imaginary.
+# The compiled parts of the spectraplex. Hermitian matrices are packed as real plus imaginary.
 
 
-cdef class HermitianSpectraplex(Region):
-    cdef Region plain  # the same set in Python: the oracle, and the projection where LAPACK fails
+cdef class HermitianSpectraplex(CurvedRegion):
+    """Small matrices are projected so often that Python's own time would count."""
     cdef Region simplex
     cdef int order
     cdef double trace
     cdef double[::1] vectors, product, values, ones, work, real_work  # complex ones in pairs
     cdef int[::1] integer_work
 
-    def __init__(self, Region plain, int order, double trace):
-        if plain.n != <Py_ssize_t>order * order:
+    def __init__(self, geometry, int order, double trace):
+        if geometry.size != <Py_ssize_t>order * order:
             raise ValueError("the order does not fit the set")
-        self.plain, self.order, self.trace = plain, order, trace
-        Region.__init__(self, plain.n)
-        self.can_project, self.simplex, self.ones = True, unit_simplex(order), np.ones(order)
+        CurvedRegion.__init__(self, geometry)
+        self.order, self.trace = order, trace
+        self.simplex, self.ones = unit_simplex(order), np.ones(order)
         self.vectors, self.product, self.values = reals(2 * self.n), reals(2 * self.n), reals(order)
         self.work = reals(2 * (self.n + 66 * order))
         self.real_work = reals(2 * self.n + 5 * order + 1)
         self.integer_work = np.empty(5 * order + 3, np.intc)
-
-    cdef double lmo(self, const double* c, Atom vertex) except? -1 nogil:
-        return self.plain.lmo(c, vertex)
 
     cdef bint decompose(self, const double* point) noexcept nogil:
         cdef int i, j, info, d = self.order
@@ -48,7 +45,7 @@ cdef class HermitianSpectraplex(Region):
         cdef int i, j, kept = 0, d = self.order
         cdef double one = 1, zero = 0, real, imaginary
         if not self.decompose(point):
-            return self.plain.project(point, inverse_metric, out)
+            return CurvedRegion.project(self, point, inverse_metric, out)
         for j in range(d):  # from the top, or a large common part would swallow the trace
             self.values[j] = (self.values[j] - self.values[d - 1]) / self.trace
         self.simplex.project(&self.values[0], &self.ones[0], out)
@@ -65,3 +62,30 @@ cdef class HermitianSpectraplex(Region):
                 real, imaginary = self.product[2 * (j * d + i)], self.product[2 * (j * d + i) + 1]
                 out[i * d + j], out[j * d + i] = real + imaginary, real - imaginary
         return 0
+
+
+cdef enum:
+    MIRRORED = 32  # rows and columns: a tile and its mirror image stay in the fastest cache
+
+
+cdef void add_transpose(const double* x, double scale, double* out,
+                        Py_ssize_t order) noexcept nogil:
+    """out = scale * x + scale * x.T, which may be in place."""
+    cdef Py_ssize_t down, across, i, j
+    cdef double entry
+    for down in range((order + MIRRORED - 1) // MIRRORED):
+        for across in range(down + 1):
+            for i in range(down * MIRRORED, min((down + 1) * MIRRORED, order)):
+                for j in range(across * MIRRORED, min((across + 1) * MIRRORED, i + 1)):
+                    entry = scale * x[i * order + j] + scale * x[j * order + i]
+                    out[i * order + j] = out[j * order + i] = entry
+
+
+def symmetric_part(const double[:, ::1] x, double scale):
+    """Times the scale. On a large matrix, NumPy's transposed sum misses the cache at each entry."""
+    cdef double[:, ::1] out = np.empty((x.shape[0], x.shape[0]))
+    if x.shape[0] != x.shape[1]:
+        raise ValueError("the matrix is not square")
+    with nogil:
+        add_transpose(&x[0, 0], scale / 2, &out[0, 0], x.shape[0])
+    return out.base

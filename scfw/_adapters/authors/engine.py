@@ -66,7 +66,7 @@ def own_engine(calls: OwnMethods, start: Floats) -> Engine:
     calls.iterate = model.py_point
     if not model.py_move_to(start.ravel()):
         raise ValueError("the start is outside the problem's domain: val is not finite there")
-    region = PythonRegion(start.size, calls.lmo, None)
+    region = PythonRegion(start.size, calls.lmo)
     return Engine(model, region, None, PythonOracle(start.size, calls.local_point))
 
 

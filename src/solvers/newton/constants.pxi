@@ -19,9 +19,6 @@ cdef enum:
     SHARED_OUT = 128       # from this size on, our threads call BLAS
     # "auto"
     WIDEST_HESSIAN = 5000  # it and its factor then take 400 MB
-    MOST_VERTICES = 500    # as dense vectors, they cost more than their Hessian
-    SLOW_PRODUCTS = 1000   # and 10 for each atom: by then a Hessian would have been cheaper
-    SLOW_PASSES = 30       # and 2 for each variable: by then vertices have had their chance
     # Quasi-Newton
     LEAST_RUN = 100        # a pass is due after this many steps, or half of all so far
     BENT_STEPS = 3         # tried, each half the last, before the pairs are forgotten

@@ -11,8 +11,9 @@ from .certificate cimport (EVERY_BOUND, FARTHEST, NO_PASS, RUNNING, STALLED, TIM
                            Certificate, Progress)
 from .data cimport Atom, Basis, Block
 from .kernels cimport (MAX_TASKS, SECANT_PAIRS, Arena, GrowingCholesky, Lines, Secant, SecantSums,
-                       Timer, aligned, axpy, check_signals, clear, clock, copy, integers, parallel,
-                       random_below, reals, rescale, simd, take_lowest, task_count, task_start)
+                       Timer, aligned, axpy, check_signals, clear, clock, copy, from_array,
+                       integers, parallel, random_below, reals, rescale, simd, take_lowest,
+                       task_count, task_start, to_array)
 from .objectives cimport Model, Restriction, Segment, shorter_step
 from .sets cimport Box, Face, Hessian, Polyhedron, QuadraticProgram, Region, unit_simplex
 
@@ -25,6 +26,7 @@ include "corrector.pxi"
 include "face_cg.pxi"
 include "projected.pxi"
 include "quasi_newton.pxi"
+include "own_newton.pxi"
 include "strategy.pxi"
 include "loop.pxi"
 include "column_lasso.pxi"

@@ -4,7 +4,7 @@
 cdef class Strategy:
     """Over a polyhedron, the cost of Newton's method can be foreseen, and that of projected Newton
     cannot, as it rests on the conditioning. So where the first is dear, the second gets a trial.
-    Over a curved set neither can, so they take ever longer turns.
+    Over a curved set it goes first, until it has cost as much as the set's own Newton method would.
 
     Costs are counts of operations and never times, so that a solve can be repeated.
     """
@@ -12,7 +12,7 @@ cdef class Strategy:
     cdef Region region
     cdef str method
     cdef object claim_cores
-    cdef Py_ssize_t turns, stalls, since
+    cdef Py_ssize_t stalls
     cdef Py_ssize_t products      # of this turn, that have been counted
     cdef Py_ssize_t allowance     # for one direction
     cdef double hessians          # that the last working set took
@@ -24,7 +24,7 @@ cdef class Strategy:
 
     cdef int begin(self, Progress progress) except -1:
         self.progress, self.region = progress, progress.certificate.region
-        self.turns = self.stalls = self.since = 0
+        self.stalls = 0
         self.mark_residual = 0
         if self.method == "prox_newton" and not self.region.can_project:
             raise ValueError("method 'prox_newton' needs a set that has project(), and this one "
@@ -42,13 +42,16 @@ cdef class Strategy:
             return QuasiNewton(self.progress)
         if projected:
             return ProjectedNewton(self.progress)
+        if self.region.own_newton() is not None:
+            return OwnNewton(self.progress, self.region.own_newton())
         return ExactNewton(self.progress, self.claim_cores)
 
     cdef WorkingSet working_set(self, Corrector corrector, bint warm):
         certificate = self.progress.certificate
         if self.region.polyhedron() and not corrector.needs_every_entry():
             return Coordinates(certificate, warm, self.progress.nit == 0)
-        return (Vertices if corrector.needs_hessian else WorkingSet)(certificate)
+        by_vertices = corrector.needs_hessian and self.region.own_newton() is None
+        return (Vertices if by_vertices else WorkingSet)(certificate)
 
     cdef Corrector reconsider(self, WorkingSet working, Corrector corrector, bint stalled):
         """The other corrector, or None to go on."""
@@ -59,9 +62,8 @@ cdef class Strategy:
         if self.method != "auto" or not self.region.can_project or self.stalls > 2:
             return None
         if not (self.other_is_cheaper(corrector, size, stalled) if self.region.polyhedron()
-                else self.turn_is_over(corrector, size, stalled)):
+                else self.turn_is_over(corrector, stalled)):
             return None
-        self.turns, self.since = self.turns + 1, self.progress.nit
         return self.corrector(corrector.needs_hessian)
 
     cdef bint other_is_cheaper(self, Corrector corrector, Py_ssize_t size, bint stalled):
@@ -103,10 +105,9 @@ cdef class Strategy:
             self.mark, self.mark_residual = self.spent, residual
         return self.pace * log(residual / self.progress.certificate.tolerance())
 
-    cdef bint turn_is_over(self, Corrector corrector, Py_ssize_t size, bint stalled):
-        cdef double length = 2.0 ** (self.turns // 2)
-        if corrector.needs_hessian:
-            return size > MOST_VERTICES or stalled or (
-                self.progress.nit - self.since > (SLOW_PASSES + 2 * self.region.n) * length)
-        return size <= MOST_VERTICES and (
-            stalled or corrector.all_products > (SLOW_PRODUCTS + 10 * size) * length)
+    cdef bint turn_is_over(self, Corrector corrector, bint stalled):
+        solver = self.region.own_newton()
+        if solver is None or corrector.needs_hessian:
+            return solver is not None and stalled
+        self.allowance = min(solver.worth, MAX_PRODUCTS)
+        return stalled or corrector.all_products > solver.worth
