@@ -1,8 +1,9 @@
-"""Solves again from where a solve has ended, in the two cases that call for it.
+"""Solves again from where a solve has ended, in the three cases that call for it.
 
 An objective's non-negative rows are left out until a point breaks them. The minimum without them is
-no higher, so the gap of a point that meets them is true. And where Newton's method stalls on a
-polyhedron's multipliers, its linear program takes over.
+no higher, so the gap of a point that meets them is true. KL's rows enter in the same way once a
+solve has stalled against them. And where Newton's method stalls on a polyhedron's multipliers, its
+linear program takes over.
 """
 
 import dataclasses
@@ -14,12 +15,15 @@ import numpy as np
 from .._sets.base import ConvexSet
 from .._sets.polyhedra.refinement import EmptyError
 from .._sets.polytope import LinearRows
-from .._sets.tolerances import ROUNDOFF
+from .._sets.tolerances import ROUNDING, ROUNDOFF
 from .._validation.types import Array
+from .entropy_rows import RETREATS, edge_rows, entropy_terms
 from .problem import Problem
-from .result import Result, Status
+from .result import Result, Status, conclude
 
 ROWS_PER_STAGE = 200  # or five for each variable, or as many as have entered already
+ASKED_FOR = (Status.CONVERGED, Status.CALLBACK)
+VERDICT = ("success", "status", "message")  # the fields of a result that follow from the rest
 
 
 class RunOffError(ValueError):
@@ -36,6 +40,10 @@ class Stages:
         self.start = problem.start  # the last point that is known to meet everything
         self.nit = self.shown = 0  # iterations of earlier stages, and of this one up to that point
         self.earlier: list[tuple[Any, int]] = []
+        self.origin = problem.point() if entropy_terms(problem.objective) else None
+        self.stalled: Result | None = None  # the best stall against KL's rows
+        self.edges: list[ConvexSet] = []
+        self.retreats = list(RETREATS)
 
     def solve(self) -> Result:
         """Closes the problems' models."""
@@ -43,7 +51,9 @@ class Stages:
         while True:
             try:
                 result = self._stage()
-                if result is not None and not by_vertices and self._has_other_way(result):
+                if result is not None and self._enter_edge(result):
+                    self._leave(result, result.nit)
+                elif result is not None and not by_vertices and self._has_other_way(result):
                     self._leave(result, result.nit)
                     self.start, by_vertices = result.x, True
                 elif result is not None:
@@ -72,10 +82,30 @@ class Stages:
         region = self.problem.region
         return (
             result["status"] == Status.STALLED
+            and self.stalled is None
             and self.settings.method in ("auto", "newton")
             and not (region.unbounded or region.penalised)
             and region.by_vertices() is not region
         )
+
+    def _enter_edge(self, result: Result) -> bool:
+        """After a stall, make the edge of KL's domain a constraint. Returns whether it did."""
+        first = self.first
+        if self.origin is None or result.status != Status.STALLED or not self.retreats:
+            return False
+        if self.settings.first_order or first.bare.polyhedron() is None:
+            return False
+        if result.gap < ROUNDING * abs(result.fun):  # no more than rounding is left to gain
+            return False
+        flat = first.layout.pack(result.x)
+        most = max(ROWS_PER_STAGE, 5 * len(flat)) << len(RETREATS) - len(self.retreats)
+        rows = edge_rows(first.objective, flat, most, first.bare.nonnegative)
+        if rows:
+            self.enclosures, self.edges = list(first.constraints), rows
+            if self.stalled is None or result.fun < self.stalled.fun:
+                self.stalled = result
+            self.start = result.x + self.retreats.pop(0) * (self.origin - result.x)
+        return bool(rows)
 
     def _leave(self, result: Result | None, nit: int) -> None:
         self.nit += nit
@@ -87,7 +117,7 @@ class Stages:
         resumed = dataclasses.replace(
             settings, max_iter=settings.max_iter - self.nit, offset=settings.offset + self.nit
         )
-        parts = [*self.enclosures, *self.cuts] or first.constraints
+        parts = [*self.enclosures, *self.cuts, *self.edges] or first.constraints
         try:
             return Problem(first.objective, parts, self.start, resumed, first.penalty, by_vertices)
         except EmptyError as error:
@@ -98,6 +128,14 @@ class Stages:
 
     def _joined(self, result: Result) -> Result:
         result.nit += self.nit
+        stalled = self.stalled
+        if stalled and result.status not in ASKED_FOR and stalled.fun <= result.fun:
+            kept = {name: stalled[name] for name in ("x", "fun", "gap", "marginals")}
+            result = conclude(
+                result.status, **{k: v for k, v in result.items() if k not in VERDICT} | kept
+            )
+            if result.trace:
+                result.trace.fun[-1], result.trace.gap[-1] = stalled.fun, stalled.gap
         for name in result.trace or ():
             parts = [trace[name][:nit] for trace, nit in self.earlier]
             result.trace[name] = np.concatenate([*parts, result.trace[name]])

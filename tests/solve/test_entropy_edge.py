@@ -1,0 +1,27 @@
+"""KL where rows of the minimiser are 0 to within rounding."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import scfw
+from support.solving import assert_converged
+
+
+@pytest.mark.parametrize("pull", [30, 1000])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_minimum_against_the_edge_is_certified(seed, pull):
+    random, seen = np.random.default_rng(seed), []
+    W = random.uniform(0, 1, (30, 10)) * (random.random((30, 10)) < 0.5)
+    b, linear = random.lognormal(0, 1, 30), pull * random.standard_normal(10)
+    objective = scfw.KL(W, b, linear)
+    result = scfw.minimize(objective, scfw.Box(-1, 1), trace=True, callback=seen.append)
+    assert_converged(result)
+    assert [state.nit for state in seen] == list(range(1, len(result.trace.fun)))
+    assert result.marginals == [None]
+    z = W @ result.x
+    assert z.min() > 0 and np.abs(result.x).max() <= 1
+    assert result.fun == pytest.approx(z @ (np.log(z / b) - 1) + linear @ result.x, rel=1e-12)
+    gradient = W.T @ np.log(z / b) + linear
+    least = linprog(gradient, -W, np.zeros(30), bounds=(-1, 1)).fun
+    assert gradient @ result.x - least < 1e-6 * abs(result.fun)
