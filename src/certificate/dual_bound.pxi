@@ -8,6 +8,8 @@ cdef enum:
     MOST_KEPT = 50_000  # longer vectors are given back after each gap, for the solver to use
 
 cdef const double OVERSHOOT = 1e-3  # a little more than is needed, lest rounding undo it
+# Tolerances. Until f falls by less between two gaps, diffusion is not tried unasked: it would fail.
+cdef const double SETTLED_FALL = 1e3
 
 
 cdef class DualBound:
@@ -33,7 +35,7 @@ cdef class NearbyGradient(DualBound):
 
     def __init__(self, Model model, Polyhedron region not None, Timer timer):
         self.model, self.region, self.timer, self.n = model, region, timer, model.n
-        self.vertex, self.infimum = region.spare_vertex(), model.infimum()
+        self.vertex, self.infimum, self.value = region.spare_vertex(), model.infimum(), NAN
 
     cdef int has_floor(self) except -1 nogil:
         return self.infimum > -INFINITY
@@ -44,19 +46,21 @@ cdef class NearbyGradient(DualBound):
             with gil:
                 self.arena, self.corrected = Arena(), NULL
                 self.wanted, self.change = self.arena.empty(self.n), self.arena.empty(self.n)
+        cdef bint has_settled = not self.value - value > SETTLED_FALL * enough
         self.value = value
-        cdef double gap = self.lowest_gap(g, enough, effort)
+        cdef double gap = self.lowest_gap(g, enough, effort, has_settled)
         if self.n > MOST_KEPT:
             with gil:
                 self.arena = self.correction = None
         return gap
 
-    cdef double lowest_gap(self, const double* g, double enough, Effort effort) except? -1 nogil:
+    cdef double lowest_gap(self, const double* g, double enough, Effort effort,
+                           bint has_settled) except? -1 nogil:
         if self.model.traits.has_conjugate:
             return INFINITY if effort == NO_PASS else self.conjugate_gap(g, enough)
         cdef double gap = self.completed(g, 0)
         cdef bint diffuses = self.model.traits.diffuses
-        if gap <= enough or (effort == NO_PASS and not diffuses):
+        if gap <= enough or (effort == NO_PASS and not (diffuses and has_settled)):
             return gap
         if (diffuses or self.region.nonnegative) and self.model.brighten(self.change, not diffuses):
             if diffuses:

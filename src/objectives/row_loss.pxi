@@ -2,6 +2,9 @@
 
 cdef const double ROW_COST = 8  # in dense multiply-adds
 
+cdef enum:
+    CACHED_STRETCH = 2048  # rows that stay in cache between getting their offset and their slope
+
 
 ctypedef struct LossJob:
     const LossKernel* kernel
@@ -15,9 +18,16 @@ cdef void loss_task(void* context, int index, int count) noexcept nogil:
     cdef LossJob* job = <LossJob*>context
     cdef Py_ssize_t first = task_start(job.m, index, count)
     cdef Py_ssize_t last = task_start(job.m, index + 1, count)
-    if job.call.op == OP_DERIVE and job.call.d:  # here, while z is in this thread's cache
-        axpy(1.0, job.call.d + first, <double*>job.call.z + first, last - first)
-    job.sums[index] = job.kernel.run(job.terms, &job.call, first, last)
+    cdef Py_ssize_t end
+    if not (job.call.op == OP_DERIVE and job.call.d):
+        job.sums[index] = job.kernel.run(job.terms, &job.call, first, last)
+        return
+    job.sums[index] = LossSums(0, 0, False)
+    while first < last:
+        end = min(last, first + CACHED_STRETCH)
+        axpy(1.0, job.call.d + first, <double*>job.call.z + first, end - first)
+        job.sums[index].outside |= job.kernel.run(job.terms, &job.call, first, end).outside
+        first = end
 
 
 cdef const LossKernel* find_kernel(str name) except NULL:

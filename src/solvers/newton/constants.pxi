@@ -22,6 +22,7 @@ cdef enum:
     # Quasi-Newton
     LEAST_RUN = 100        # a pass is due after this many steps, or half of all so far
     BENT_STEPS = 3         # tried, each half the last, before the pairs are forgotten
+    STAGGER = 56           # entries between its vectors, so that they fall on other cache sets
     # The graphical lasso
     EASY_STEPS = 24        # on one column, and more for a long one, before a factor is cheaper
 

@@ -51,7 +51,7 @@ cdef class QuasiNewton(Corrector):
             model.product_cost(model.n // 2) > LITTLE_SAVED * model.product_cost(model.n))
 
     cdef int bind(self, Model model, Region region, Basis basis) except -1:
-        cdef Py_ssize_t k, n = model.n, room = (n + 15) // 16 * 16
+        cdef Py_ssize_t k, n = model.n, room = (n + 15) // 16 * 16 + 2 * STAGGER
         columns = None if basis is None else basis.columns
         if self.arena is None or columns is not self.columns:
             self.n, self.columns, self.arena = n, columns, Arena()
@@ -66,7 +66,7 @@ cdef class QuasiNewton(Corrector):
     cdef double descend(self) except? -2 nogil:
         cdef double[:, ::1] space  # only for the run, as the certificate needs room after it
         with gil:
-            space = np.empty((3, (self.n + 15) // 8 * 8))
+            space = np.empty((3, (self.n + 7) // 8 * 8 + STAGGER))
         self.terms.x, self.terms.previous = self.model.x, aligned(&space[0, 0])
         self.terms.g, self.last_g = aligned(&space[1, 0]), aligned(&space[2, 0])
         cdef double start = self.value()
