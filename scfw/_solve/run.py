@@ -2,6 +2,7 @@
 
 import math
 import time
+import weakref
 from typing import Any
 
 from scipy.optimize import OptimizeResult
@@ -53,6 +54,8 @@ def solve(
 
 def run(problem: Problem) -> Result:
     settings, constant = problem.settings, problem.objective._constant
+    if settings.callback or settings.verbose:  # its solver will hold the functions below
+        problem = weakref.proxy(problem)
     display = Display(settings.started) if settings.verbose else None
     termination = Termination(settings.max_iter, settings.deadline - time.perf_counter())
     certificate = Certificate(
