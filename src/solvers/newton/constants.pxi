@@ -65,8 +65,10 @@ cdef const double SINGLE_PIVOT = 1e-3  # of its diagonal entry; below this float
 cdef const double HESSIANS = 3
 cdef const double UNGROWN_HESSIANS = 8  # where each working set needs its own
 cdef const double KEPT_STEPS = 15
-cdef const double QUADRATIC_SHARE = 0.4  # of that price, where the Hessian never changes
+cdef const double QUADRATIC_SHARE = 0.4  # of that price, if H and the working set stay as they are
 cdef const double EASY_PRODUCTS = 130  # projected Newton needs about these if all goes well
+cdef const double DENSE_PRODUCTS = 10  # and these on all entries, until a dense start is gone
+cdef const double GROWTH_AHEAD = 1.5   # a working set that is still growing is priced as larger
 cdef const double TRIAL = 0.25         # of that price, what it may spend before it is judged
 
 cdef const double PEAK_BONUS = 1e3  # ranks a grid's local best ahead of nearly all its neighbours

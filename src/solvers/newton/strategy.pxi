@@ -55,29 +55,33 @@ cdef class Strategy:
 
     cdef Corrector reconsider(self, WorkingSet working, Corrector corrector, bint stalled):
         """The other corrector, or None to go on."""
-        cdef Py_ssize_t size = self.region.n if working.basis is None else working.basis.size
         self.stalls += stalled
         if stalled and corrector.takes_steps:
             return self.corrector(True)
         if self.method != "auto" or not self.region.can_project or self.stalls > 2:
             return None
-        if not (self.other_is_cheaper(corrector, size, stalled) if self.region.polyhedron()
+        if not (self.other_is_cheaper(working, corrector, stalled) if self.region.polyhedron()
                 else self.turn_is_over(corrector, stalled)):
             return None
         return self.corrector(corrector.needs_hessian)
 
-    cdef bint other_is_cheaper(self, Corrector corrector, Py_ssize_t size, bint stalled):
+    cdef bint other_is_cheaper(self, WorkingSet working, Corrector corrector, bint stalled):
+        cdef Py_ssize_t size = working.size()
+        if corrector.needs_hessian and not working.has_all_gainful:
+            size = <Py_ssize_t>min(GROWTH_AHEAD * size, <double>self.region.n)
         cdef Model model = self.progress.certificate.model
         cdef Polyhedron region = self.region.polyhedron()
         cdef double step = model.product_cost(size) + region.projection_cost(size)
         if corrector.needs_hessian:
             self.hessians = corrector.hessians
-        cdef double newton = self.newton_cost(model, region, size)
-        cdef double stretch = TRIAL / 2 * max(newton, EASY_PRODUCTS * step)
+        cdef double newton = self.newton_cost(working, size)
+        cdef double easy, stretch = TRIAL / 2 * max(newton, EASY_PRODUCTS * step)
         self.allowance = <Py_ssize_t>min(stretch / step, <double>MAX_PRODUCTS)
         if corrector.needs_hessian:
+            easy = EASY_PRODUCTS * step + working.is_anchored() * DENSE_PRODUCTS * (
+                model.product_cost(model.n) + region.projection_cost(model.n))
             return newton == INFINITY or (
-                not self.stalls and newton > max(EASY_PRODUCTS * step, 2 * self.spent / TRIAL))
+                not self.stalls and newton > max(easy, 2 * self.spent / TRIAL))
         self.spent += (corrector.all_products - self.products) * step
         self.products = corrector.all_products
         if stalled:
@@ -86,13 +90,18 @@ cdef class Strategy:
         return self.spent > max(newton, EASY_PRODUCTS * step) or (
             self.spent > 2 * stretch and rest > newton)
 
-    cdef double newton_cost(self, Model model, Polyhedron region, Py_ssize_t size):
+    cdef double newton_cost(self, WorkingSet working, Py_ssize_t size):
+        cdef Model model = self.progress.certificate.model
+        cdef Polyhedron region = self.region.polyhedron()
         if size > WIDEST_HESSIAN:
             return INFINITY
-        cdef bint grows = model.sketch_cost(size + 1, size) < INFINITY
-        cdef double hessians = max(HESSIANS if grows else UNGROWN_HESSIANS, self.hessians)
-        return (hessians * cost_of_hessian(model, region, size) + KEPT_STEPS
-                * cost_of_step(model, region, size)) * (QUADRATIC_SHARE if model.M == 0 else 1)
+        cdef bint carried = working.complete or model.sketch_cost(size + 1, size) < INFINITY
+        cdef double hessians = max(HESSIANS if carried else UNGROWN_HESSIANS, self.hessians)
+        cdef double cost = (hessians * cost_of_hessian(model, region, size)
+                            + KEPT_STEPS * cost_of_step(model, region, size))
+        if model.M == 0 and working.has_all_gainful and not working.is_anchored():
+            return QUADRATIC_SHARE * cost
+        return cost
 
     cdef double forecast(self, double stretch):
         """What projected Newton has yet to spend, at its pace over the last stretch of work."""

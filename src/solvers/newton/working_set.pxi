@@ -21,6 +21,12 @@ cdef class WorkingSet:
         """Choose the basis from the last pass. `wide` allows a large one, and forbids an anchor."""
         return 0
 
+    cdef Py_ssize_t size(self) noexcept:
+        return self.region.n if self.basis is None else self.basis.size
+
+    cdef bint is_anchored(self) noexcept:
+        return self.basis is not None and self.basis.size > self.basis.index.shape[0]
+
     cdef int resume(self, Certificate certificate) except -1:
         """Go on from a point that the solver has found, perhaps in another region."""
         self.certificate, self.region = certificate, certificate.region
