@@ -67,9 +67,11 @@ cdef const double UNGROWN_HESSIANS = 8  # where each working set needs its own
 cdef const double KEPT_STEPS = 15
 cdef const double QUADRATIC_SHARE = 0.4  # of that price, if H and the working set stay as they are
 cdef const double EASY_PRODUCTS = 130  # projected Newton needs about these if all goes well
+# Once there is a factor: so many for orthogonal columns, more as its pivots shrink, and at most.
+cdef const double FEWEST_PRODUCTS = 60
+cdef const double HARD_PRODUCTS = 500
 cdef const double DENSE_PRODUCTS = 10  # and these on all entries, until a dense start is gone
-cdef const double GROWTH_AHEAD = 1.5   # a working set that is still growing is priced as larger
-cdef const double TRIAL = 0.25         # of that price, what it may spend before it is judged
+cdef const double TRIAL = 0.25         # of Newton's price, what it may spend before it is judged
 
 cdef const double PEAK_BONUS = 1e3  # ranks a grid's local best ahead of nearly all its neighbours
 cdef const double FORCING = 0.1     # a direction is good once the gradient mapping is this small

@@ -33,6 +33,10 @@ cdef class Corrector:
         """Set d so that x + d minimises the quadratic model over the set, as nearly as pays."""
         raise NotImplementedError
 
+    cdef double likely_products(self) noexcept:
+        """That projected Newton would need, by what has been seen of the conditioning."""
+        return EASY_PRODUCTS
+
     cdef void doubt(self) noexcept nogil:
         """A pass has gained nothing, so spare no more effort."""
 
@@ -63,6 +67,15 @@ cdef class ExactNewton(Corrector):
             self.hessians += self.hessian.seen == 0
             self.hessian.review(self.program.curvature)
         return 0
+
+    cdef double likely_products(self) noexcept:
+        cdef Py_ssize_t i, size = self.hessian.factor.size
+        cdef double mean = 0
+        if size < NEW_ATOMS:
+            return EASY_PRODUCTS
+        for i in range(size // 2, size):
+            mean += self.hessian.pivot(i) / (size - size // 2)
+        return min(FEWEST_PRODUCTS / mean, HARD_PRODUCTS)
 
     cdef void doubt(self) noexcept nogil:
         self.hessian.doubted = True

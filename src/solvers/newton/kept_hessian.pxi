@@ -183,17 +183,20 @@ cdef class KeptHessian(Hessian):
 
     cdef void review(self, double predicted) noexcept nogil:
         """Take note of the direction that a program has found, which has this curvature."""
-        cdef Py_ssize_t i, a
-        cdef double pivot
+        cdef Py_ssize_t i
         if self.same_entries and self.predicted > 0:
             self.rate = sqrt(max(predicted, 0.0) / self.predicted)
         self.predicted, self.same_entries = predicted, True
         if not (self.kept and self.single):
             return
         for i in range(self.factor.size):
-            a, pivot = self.factor.members[i], self.factor.entries[i * self.factor.capacity + i]
-            if not pivot * pivot > SINGLE_PIVOT * self.entries[a * self.size + a]:
+            if not self.pivot(i) > SINGLE_PIVOT:
                 self.single, self.waste = False, INFINITY
+
+    cdef double pivot(self, Py_ssize_t i) noexcept nogil:
+        """The part of its diagonal entry that the factor's earlier members leave."""
+        cdef double root = self.factor.entries[i * (self.factor.capacity + 1)]
+        return root * root / self.entries[self.factor.members[i] * (self.size + 1)]
 
 
 cdef void mirror(double* matrix, Py_ssize_t first, Py_ssize_t k) noexcept nogil:

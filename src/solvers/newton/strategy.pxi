@@ -67,8 +67,6 @@ cdef class Strategy:
 
     cdef bint other_is_cheaper(self, WorkingSet working, Corrector corrector, bint stalled):
         cdef Py_ssize_t size = working.size()
-        if corrector.needs_hessian and not working.has_all_gainful:
-            size = <Py_ssize_t>min(GROWTH_AHEAD * size, <double>self.region.n)
         cdef Model model = self.progress.certificate.model
         cdef Polyhedron region = self.region.polyhedron()
         cdef double step = model.product_cost(size) + region.projection_cost(size)
@@ -78,7 +76,7 @@ cdef class Strategy:
         cdef double easy, stretch = TRIAL / 2 * max(newton, EASY_PRODUCTS * step)
         self.allowance = <Py_ssize_t>min(stretch / step, <double>MAX_PRODUCTS)
         if corrector.needs_hessian:
-            easy = EASY_PRODUCTS * step + working.is_anchored() * DENSE_PRODUCTS * (
+            easy = corrector.likely_products() * step + working.is_anchored() * DENSE_PRODUCTS * (
                 model.product_cost(model.n) + region.projection_cost(model.n))
             return newton == INFINITY or (
                 not self.stalls and newton > max(easy, 2 * self.spent / TRIAL))
@@ -86,9 +84,9 @@ cdef class Strategy:
         self.products = corrector.all_products
         if stalled:
             return newton < INFINITY
-        cdef double rest = self.forecast(stretch)
-        return self.spent > max(newton, EASY_PRODUCTS * step) or (
-            self.spent > 2 * stretch and rest > newton)
+        # A forecast that has kept promising the end is believed ever less.
+        cdef double rest = max(self.forecast(stretch), stretch) * max(1.0, self.spent / newton)
+        return self.spent > 2 * stretch and rest > newton
 
     cdef double newton_cost(self, WorkingSet working, Py_ssize_t size):
         cdef Model model = self.progress.certificate.model
