@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import Any
+from typing import Any, final
 
 from .certificate import Progress
 from .data import _Floats
@@ -26,6 +26,7 @@ def link_variables(
     S: _Floats, weights: _Floats, start: _Floats | None
 ) -> tuple[Any, _Floats, float]: ...
 
+@final
 class GraphicalLasso:
     alpha: float
     norm: float
