@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from .._host.blas import blas_threads
 from .._validation.types import Array, Floats
 from .tolerances import ROUNDOFF
+
+BRIEF_ORDERS = range(64, 1500)  # of a factor that would wake threads, and is too brief to gain
 
 
 def eigh(matrix: Array) -> tuple[Floats, Array]:
@@ -43,7 +46,9 @@ def is_below(matrix: Array, ceiling: float) -> bool:
     room = -matrix
     room.flat[:: len(room) + 1] += ceiling
     (factorise,) = linalg.get_lapack_funcs(("potrf",), (room,))
-    factor, failed = factorise(room.T, lower=True, clean=False, overwrite_a=True)
+    # SciPy has its own BLAS, whose threads would go on spinning against NumPy's.
+    with blas_threads(1) if len(room) in BRIEF_ORDERS else contextlib.nullcontext():
+        factor, failed = factorise(room.T, lower=True, clean=False, overwrite_a=True)
     return not failed and bool(np.isfinite(factor.trace()))
 
 

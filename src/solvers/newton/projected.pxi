@@ -215,7 +215,8 @@ cdef class ProjectedNewton(Corrector):
             self.lipschitz = max(LIPSCHITZ_UP * self.lipschitz, 1.1 * curvature)
             if self.progress.termination.expired():
                 return 0
-        self.momentum = momentum
+        # A step that met the whole estimate has left nothing along its line to speed through.
+        self.momentum = 1 if LIPSCHITZ_SLACK * curvature >= self.lipschitz else momentum
         copy(self.y, self.last_y, n)
         copy(self.r, self.last_r, n)
         copy(self.trial, self.y, n)
