@@ -10,6 +10,7 @@ import graphical
 import imaging
 import lasso
 import logistic
+import low_rank
 import mandate
 import market
 import mixture
@@ -68,6 +69,8 @@ CASES: dict[str, Callable[[], Case]] = {
         for diagonal in (True, False)
         for by_radius in (False, True)
     },
+    "spectral/nearest-1200": lambda: low_rank.nearest_case(1200),
+    "spectral/completion": lambda: low_rank.completion_case((610, 9724), 330),
     "d-optimal/1000x20": lambda: d_optimal.case(1000, 20, Target("speedup", 100)),
     "d-optimal/100000x50": lambda: d_optimal.case(100_000, 50, Target("certified")),
     "tomography/4-qubits": lambda: tomography.case(4),
