@@ -22,11 +22,11 @@ class Geometry:
         self.takes_metric = False
         self.sizes: tuple[int, ...] = (layout.size,)  # of the pieces that are projected apart
 
-    def minimise(self, c: Floats, level: float) -> tuple[Floats, float]:
-        """A vertex and a lower bound. `level` is c's product with the solve's point, or NaN."""
+    def minimise(self, c: Floats, incumbent: float) -> tuple[Floats, float]:
+        """A vertex and a lower bound. `incumbent` is c's product with the solve's point, or NaN."""
         if not np.isfinite(c).all():  # only the overflowed entries matter, and prove nothing
             return self._minimise(np.where(np.isinf(c), np.sign(c), 0.0), np.nan)[0], -np.inf
-        return self._minimise(c, level)
+        return self._minimise(c, incumbent)
 
     def project(self, x: Floats, inverse_metric: Floats | None = None) -> Floats:
         return self._project(x if np.isfinite(x).all() else np.nan_to_num(x), inverse_metric)
@@ -47,7 +47,7 @@ class Geometry:
             CurvedNewton(weakref.proxy(self)) if self.can_project and self.size <= LARGEST else None
         )
 
-    def _minimise(self, c: Floats, level: float) -> tuple[Floats, float]:
+    def _minimise(self, c: Floats, incumbent: float) -> tuple[Floats, float]:
         vertex, bound = self.source._minimise(self.layout.unpack(c))
         return self.layout.pack(vertex), bound
 

@@ -33,7 +33,7 @@ class Pairs(NamedTuple):
 class Spectrum:
     """Direct solvers, which keep nothing between calls."""
 
-    def largest(self, matrix: Array, level: float = math.nan) -> tuple[float, Array]:
+    def largest(self, matrix: Array, incumbent: float = math.nan) -> tuple[float, Array]:
         """An upper bound on the largest eigenvalue, and a vector that nearly attains it."""
         return spectra.eigenpair(matrix, len(matrix) - 1)
 
@@ -56,26 +56,28 @@ class WarmSpectrum(Spectrum):
         self._random = np.random.default_rng(0)
         self._failures = self._rest = 0
 
-    def largest(self, matrix: Array, level: float = math.nan) -> tuple[float, Array]:
-        """The bound passes the eigenvalue by a small part of that value's excess over `level`.
+    def largest(self, matrix: Array, incumbent: float = math.nan) -> tuple[float, Array]:
+        """The bound passes the eigenvalue by a small part of that value's excess over `incumbent`.
 
         Iterations cannot show that no eigenvalue was missed. A Cholesky factor does.
         """
-        found = self.estimate(matrix, _norm(matrix), level)
+        found = self.estimate(matrix, _norm(matrix), incumbent)
         if found is None or not spectra.is_below(matrix, found.values[0] + found.error):
             found = _direct(matrix, self.width + GUARD)
             self.top = found.rows
         return float(found.values[0] + found.error), found.rows[0].conj()
 
-    def estimate(self, operator: Any, norm: float, level: float) -> Pairs | None:
+    def estimate(self, operator: Any, norm: float, incumbent: float) -> Pairs | None:
         """The largest pairs without that proof, for any operator. None if they are slow to come."""
         count, slack = self.width, 0.0
-        if math.isnan(level) and self.top is not None:  # a line search has levelled the last vertex
-            count, level = 1, float(np.vdot(self.top[:1], self.top[:1] @ operator).real)
+        if (
+            math.isnan(incumbent) and self.top is not None
+        ):  # a line search has levelled the last vertex
+            count, incumbent = 1, float(np.vdot(self.top[:1], self.top[:1] @ operator).real)
 
         def tolerances(values: Floats, _: float) -> Floats:
             nonlocal slack
-            excess = abs(values[0] - (values[-1] if math.isnan(level) else level))
+            excess = abs(values[0] - (values[-1] if math.isnan(incumbent) else incumbent))
             rivals = np.count_nonzero(values[:count] >= values[0] - 2 * excess)
             # A value's error is its residual, or the square of that over its distance to the rest.
             slack, apart = SLACK * excess, values[rivals - 1] - values[rivals:].max(initial=-norm)

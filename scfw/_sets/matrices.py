@@ -62,8 +62,8 @@ class _WarmGeometry(Geometry):
         super().__init__(source, layout)
         self.spectrum = WarmSpectrum()
 
-    def _minimise(self, c: Floats, level: float) -> tuple[Floats, float]:
-        vertex, bound = self.source._minimise(self.layout.unpack(c), self.spectrum, level)
+    def _minimise(self, c: Floats, incumbent: float) -> tuple[Floats, float]:
+        vertex, bound = self.source._minimise(self.layout.unpack(c), self.spectrum, incumbent)
         return self.layout.pack(vertex), bound
 
     def _project(self, x: Floats, inverse_metric: Floats | None) -> Floats:
@@ -104,15 +104,17 @@ class Spectraplex(Projectable):
 
     def _product(self, vectors: Array, weights: Any) -> Array:
         """NumPy makes a real matrix's product with its own transpose exactly symmetric."""
-        root = vectors * np.sqrt(weights)
+        factor = vectors * np.sqrt(weights)
         return np.asarray(
-            root @ root.T if np.isrealobj(root) else self._hermitian_part(root @ root.conj().T)
+            factor @ factor.T
+            if np.isrealobj(factor)
+            else self._hermitian_part(factor @ factor.conj().T)
         )
 
     def _minimise(
-        self, c: Array, spectrum: Spectrum = DIRECT, level: float = math.nan
+        self, c: Array, spectrum: Spectrum = DIRECT, incumbent: float = math.nan
     ) -> tuple[Array, float]:
-        value, vector = spectrum.largest(self._hermitian_part(c, -1), -level / self.trace)
+        value, vector = spectrum.largest(self._hermitian_part(c, -1), -incumbent / self.trace)
         return self._product(vector[:, None], self.trace).reshape(c.shape), -self.trace * value
 
     def _rank(self, values: Floats) -> int:
@@ -195,21 +197,21 @@ class NuclearBall(Projectable):
         return np.asarray(right.T @ left.T if rows > columns else left @ right).reshape(shape)
 
     def _minimise(
-        self, c: Array, spectrum: Spectrum = DIRECT, level: float = math.nan
+        self, c: Array, spectrum: Spectrum = DIRECT, incumbent: float = math.nan
     ) -> tuple[Array, float]:
         size = float(max(c.max(), -c.min()))
         if size == 0:
             return np.zeros(c.shape), 0.0
         wide = self._wide(c) / size
-        square, left = spectrum.largest(wide @ wide.T, self._squared_level(level / size))
+        square, left = spectrum.largest(wide @ wide.T, self._squared_incumbent(incumbent / size))
         right = left @ wide
         right *= -self.radius / np.linalg.norm(right)
         vertex = self._from_wide(left[:, None], right[None], c.shape)
         return vertex, -self.radius * math.sqrt(square) * size
 
-    def _squared_level(self, level: float) -> float:
+    def _squared_incumbent(self, incumbent: float) -> float:
         """The Gram matrix's largest eigenvalue, if the gap were 0."""
-        return min(level / self.radius, 0.0) ** 2
+        return min(incumbent / self.radius, 0.0) ** 2
 
     def _rank(self, squares: Floats) -> int:
         """All of them, if they cannot tell."""

@@ -19,7 +19,7 @@ from .geometry import Geometry
 from .polyhedra.constraints import Constraints, Duals
 from .simplices import L1Ball
 
-LEAST_EASE = 1e-100  # of the greatest, in a metric: a multiplier must stay within floats
+LEAST_STEP = 1e-100  # of the greatest, in a metric: a multiplier must stay within floats
 
 
 class _NormBall(Projectable):
@@ -92,8 +92,8 @@ class LpBall(_NormBall):
         if self.p != 2 or inverse_metric is not None:
             x, moved = x.copy(), x != 0
             sizes = np.abs(x[moved]) / self.radius
-            ease = np.ones(len(sizes)) if inverse_metric is None else inverse_metric[moved]
-            x[moved] = np.sign(x[moved]) * _shrink(sizes, ease / ease.max(), self.p)
+            step_sizes = np.ones(len(sizes)) if inverse_metric is None else inverse_metric[moved]
+            x[moved] = np.sign(x[moved]) * _shrink(sizes, step_sizes / step_sizes.max(), self.p)
         return x * (self.radius / self._norm(x))
 
     def _differential(self, x: Array, projection: Array, directions: Array) -> Array:
@@ -114,10 +114,10 @@ class _MetricGeometry(Geometry):
         self.takes_metric = True
 
     def _project(self, x: Floats, inverse_metric: Floats | None) -> Floats:
-        layout, ease = self.layout, None
+        layout, step_sizes = self.layout, None
         if inverse_metric is not None and inverse_metric.min() < inverse_metric.max():
-            ease = layout.unpack(inverse_metric * getattr(layout, "scale", 1))
-        return layout.pack(self.source._project(layout.unpack(x), ease))
+            step_sizes = layout.unpack(inverse_metric * getattr(layout, "scale", 1))
+        return layout.pack(self.source._project(layout.unpack(x), step_sizes))
 
 
 def _along_boundary(moves: Floats, normal: Floats, yielding: Floats) -> Floats:
@@ -125,33 +125,35 @@ def _along_boundary(moves: Floats, normal: Floats, yielding: Floats) -> Floats:
     return np.asarray(moves - np.outer(moves @ normal, yielding / (yielding @ normal)))
 
 
-def _shrink_to_sphere(sizes: Floats, ease: Floats) -> Floats:
+def _shrink_to_sphere(sizes: Floats, step_sizes: Floats) -> Floats:
     """The norm's reciprocal is concave in the multiplier, so Newton's steps only rise."""
-    multiplier = max(float(((sizes - 1) / ease).max()), 0.0)
+    multiplier = max(float(((sizes - 1) / step_sizes).max()), 0.0)
     for _ in range(100):
-        divisors = 1 + multiplier * ease
+        divisors = 1 + multiplier * step_sizes
         y = sizes / divisors
         square = float(y @ y)
         if not square > 1 + 2e-15:
             break
-        multiplier += (math.sqrt(square) - 1) * square / float((y * y) @ (ease / divisors))
+        multiplier += (math.sqrt(square) - 1) * square / float((y * y) @ (step_sizes / divisors))
     return y
 
 
-def _shrink(sizes: Floats, ease: Floats, p: float) -> Floats:
-    """The y with y + multiplier * ease * y^(p-1) = sizes and p-norm 1, by Newton's method."""
-    ease = np.maximum(ease, LEAST_EASE)
-    if p == 2 and sizes.max() < 1 / LEAST_EASE:
-        return _shrink_to_sphere(sizes, ease)
-    goal, log_ease, q = np.log(sizes), np.log(ease), p / (p - 1)
+def _shrink(sizes: Floats, step_sizes: Floats, p: float) -> Floats:
+    """The y with y + multiplier * step_sizes * y^(p-1) = sizes and p-norm 1, by Newton's method."""
+    step_sizes = np.maximum(step_sizes, LEAST_STEP)
+    if p == 2 and sizes.max() < 1 / LEAST_STEP:
+        return _shrink_to_sphere(sizes, step_sizes)
+    goal, log_steps, q = np.log(sizes), np.log(step_sizes), p / (p - 1)
     # A bracket of the log of the multiplier.
-    low, high = -math.inf, float(np.logaddexp.reduce(q * (goal - log_ease))) / q
+    low, high = -math.inf, float(np.logaddexp.reduce(q * (goal - log_steps))) / q
     multiplier = high
     for _ in range(100):
-        pull = multiplier + log_ease
-        logs = np.minimum(goal, (goal - pull) / (p - 1))  # above the root, so the steps only fall
+        log_weights = multiplier + log_steps
+        logs = np.minimum(
+            goal, (goal - log_weights) / (p - 1)
+        )  # above the root, so the steps only fall
         for _ in range(100):
-            total = np.logaddexp(logs, pull + (p - 1) * logs)
+            total = np.logaddexp(logs, log_weights + (p - 1) * logs)
             own = np.exp(logs - total)
             slope = own + (p - 1) * (1 - own)
             step = (total - goal) / slope

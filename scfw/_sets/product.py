@@ -28,15 +28,15 @@ class _Blocks(Geometry):
         self.can_project = all(region.can_project for region in regions)
         self.takes_metric = all(region.takes_metric for region in regions)
 
-    def _minimise(self, c: Floats, level: float) -> tuple[Floats, float]:
+    def _minimise(self, c: Floats, incumbent: float) -> tuple[Floats, float]:
         found = [region.py_lmo(c[piece]) for region, piece in self.blocks]
         return np.concatenate([vertex for vertex, _ in found]), math.fsum(b for _, b in found)
 
     def _project(self, x: Floats, inverse_metric: Floats | None) -> Floats:
         nearest = np.empty(self.size)
         for region, piece in self.blocks:
-            ease = None if inverse_metric is None else inverse_metric[piece]
-            nearest[piece] = region.py_project(x[piece], ease)
+            step_sizes = None if inverse_metric is None else inverse_metric[piece]
+            nearest[piece] = region.py_project(x[piece], step_sizes)
             if not region.py_holds(nearest[piece]):  # a polyhedron's multipliers have stalled
                 return super()._project(x, None)
         return nearest

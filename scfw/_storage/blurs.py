@@ -60,9 +60,9 @@ class ByPasses(Blur):
         allowance = ROUNDINGS * np.finfo(float).eps * np.abs(kernel).sum()
         plans = []
         for planes, images in _splits(kernel.reshape(len(kernel), -1), allowance):
-            share = allowance / np.abs(planes).sum()
+            portion = allowance / np.abs(planes).sum()
             terms = [
-                min(_splits(image.reshape(kernel.shape[1:]), share), key=self._cost_of_rows)
+                min(_splits(image.reshape(kernel.shape[1:]), portion), key=self._cost_of_rows)
                 for image in images
             ]
             cost = sum(map(self._cost_of_rows, terms)) + (len(kernel) > 1) * self._cost(planes)

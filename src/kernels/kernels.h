@@ -104,19 +104,19 @@ typedef struct {
     const double *start, *last_g, *lower, *upper;
     double *x, *previous, *g;
     ptrdiff_t varying;
-    float *ease, *s[SECANT_PAIRS], *y[SECANT_PAIRS];
+    float *scaling, *s[SECANT_PAIRS], *y[SECANT_PAIRS];
     int pairs;
     double step, s_factor[SECANT_PAIRS], y_factor[SECANT_PAIRS];
 } Secant;
 
-/* With q the gradient on the free entries, and ease taken as 0 on the others: */
+/* With q the gradient on the free entries, and scaling taken as 0 on the others: */
 typedef struct {
     double slope;   /* g @ (x - previous) */
     double largest; /* entry of a step, or of q */
-    double size;    /* q @ (ease * q) */
-    double sq[SECANT_PAIRS], yq[SECANT_PAIRS]; /* s[k] @ q and y[k] @ (ease * q) */
+    double size;    /* q @ (scaling * q) */
+    double sq[SECANT_PAIRS], yq[SECANT_PAIRS]; /* s[k] @ q and y[k] @ (scaling * q) */
     double sy[SECANT_PAIRS];                   /* s[k] @ y[0] */
-    double yy[SECANT_PAIRS][SECANT_PAIRS];     /* y[k] @ (ease * y[l]) */
+    double yy[SECANT_PAIRS][SECANT_PAIRS];     /* y[k] @ (scaling * y[l]) */
 } SecantSums;
 
 #define SPARSE_PANEL 8
@@ -179,8 +179,8 @@ typedef struct {
     /* The job on pixels begin:end. carry has room for a row of an image, or for a plane and a row
      * of a stack. */
     LossSums (*variation)(const Variation *job, ptrdiff_t begin, ptrdiff_t end, double *carry);
-    /* previous = start; x = start - (step * ease * (g + y_factor @ y) + s_factor @ s) on the free
-     * entries, clipped to the bounds. Sets slope and largest. */
+    /* previous = start; x = start - (step * scaling * (g + y_factor @ y) + s_factor @ s) on the
+     * free entries, clipped to the bounds. Sets slope and largest. */
     void (*secant_step)(const Secant *job, ptrdiff_t begin, ptrdiff_t end, SecantSums *sums);
     /* Sets all sums. With a last_g, it first sets s[0] = s_factor[:2] @ (x - previous, s[1])
      * and y[0] = y_factor[:2] @ (g - last_g, y[1]) where x has moved, and 0 elsewhere. */

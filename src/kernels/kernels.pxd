@@ -76,7 +76,7 @@ cdef extern from "kernels/kernels.h" nogil:
         (const double*) start, last_g, lower, upper
         (double*) x, previous, g
         ptrdiff_t varying
-        float* ease
+        float* scaling
         float* s[SECANT_PAIRS]
         float* y[SECANT_PAIRS]
         int pairs

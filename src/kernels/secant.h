@@ -40,7 +40,7 @@ INLINE void step_some(const Secant *job, ptrdiff_t i, int count, vec *slope, vec
         q += job->y_factor[k] * load_single(job->y[k] + i);
         move += job->s_factor[k] * load_single(job->s[k] + i);
     }
-    move += job->step * load_single(job->ease + i) * q;
+    move += job->step * load_single(job->scaling + i) * q;
     vec end = vmin(vmax(x - pick(is_free(x, g, lower, upper), move, splat(0)), lower), upper);
     store_some(job->previous + i, x, count);
     store_some(job->x + i, end, count);
@@ -62,7 +62,7 @@ INLINE void learn_some(const Secant *job, int has_moved, ptrdiff_t i, int count,
     vec s[SECANT_PAIRS], y[SECANT_PAIRS];
     vbits free = is_free(x, g, load_some(job->lower + (i & job->varying), count),
                          load_some(job->upper + (i & job->varying), count));
-    vec ease = zero_spare(pick(free, load_single(job->ease + i), splat(0)), count);
+    vec scaling = zero_spare(pick(free, load_single(job->scaling + i), splat(0)), count);
     vec q = zero_spare(pick(free, g, splat(0)), count);
     EACH_PAIR(k) {
         s[k] = y[k] = splat(0);
@@ -78,11 +78,11 @@ INLINE void learn_some(const Secant *job, int has_moved, ptrdiff_t i, int count,
         store_rounded(job->s[0] + i, s[0]);
         store_rounded(job->y[0] + i, y[0]);
     }
-    sums->size += ease * q * q, sums->largest = vmax(sums->largest, vabs(q));
+    sums->size += scaling * q * q, sums->largest = vmax(sums->largest, vabs(q));
     EACH_PAIR(k) {
-        vec eased = ease * y[k];
-        sums->sq[k] += s[k] * q, sums->yq[k] += eased * q, sums->sy[k] += s[k] * y[0];
-        for (int l = 0; l <= k; l++) sums->yy[k][l] += eased * y[l];
+        vec scaled = scaling * y[k];
+        sums->sq[k] += s[k] * q, sums->yq[k] += scaled * q, sums->sy[k] += s[k] * y[0];
+        for (int l = 0; l <= k; l++) sums->yy[k][l] += scaled * y[l];
     }
 }
 

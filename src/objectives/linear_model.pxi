@@ -152,12 +152,12 @@ cdef class LinearModel(Model):
 
     cdef int diagonal(self, double* out) except -1 nogil:
         cdef Py_ssize_t j
-        cdef const double* root = self.sqrt_curvature
+        cdef const double* sqrt_curvature = self.sqrt_curvature
         cdef double* curvature = self.dz
         self.sample_curvature()
         if self.matrix.squares is not None:
             for j in range(self.loss.m):
-                curvature[j] = root[j] * root[j]
+                curvature[j] = sqrt_curvature[j] * sqrt_curvature[j]
             self.matrix.squares.multiply_transposed(curvature, out)
             return 1
         if self.matrix.column_norms2(self.sqrt_curvature, out):

@@ -11,9 +11,9 @@ cdef class CurvedRegion(Region):
         self.geometry, self.repairs = geometry, hasattr(geometry, "repair")
         self.can_project, self.takes_metric = geometry.can_project, geometry.takes_metric
 
-    cdef double minimise(self, const double* c, double level, Atom vertex) except? -1:
+    cdef double minimise(self, const double* c, double incumbent, Atom vertex) except? -1:
         cdef const double[::1] point
-        point, bound = self.geometry.minimise(to_array(c, self.n), level)
+        point, bound = self.geometry.minimise(to_array(c, self.n), incumbent)
         if point.shape[0] != self.n:
             raise ValueError("the vertex does not fit the set")
         vertex.assign(&point[0])
@@ -24,15 +24,16 @@ cdef class CurvedRegion(Region):
             return self.minimise(c, NAN, vertex)
 
     cdef double gap(self, const double* c, const double* x, Atom vertex) except? -1 nogil:
-        cdef double level = simd.dot(c, x, self.n)
+        cdef double incumbent = simd.dot(c, x, self.n)
         with gil:
-            return level - self.minimise(c, level, vertex)
+            return incumbent - self.minimise(c, incumbent, vertex)
 
     cdef int project(self, const double* point, const double* inverse_metric,
                      double* out) except -1 nogil:
         with gil:
-            ease = to_array(inverse_metric, self.n) if self.takes_metric else None
-            return from_array(self.geometry.project(to_array(point, self.n), ease), out, self.n)
+            step_sizes = to_array(inverse_metric, self.n) if self.takes_metric else None
+            nearest = self.geometry.project(to_array(point, self.n), step_sizes)
+            return from_array(nearest, out, self.n)
 
     cdef int repair(self, double* x) except -1 nogil:
         if self.repairs:

@@ -92,14 +92,14 @@ cdef class Region:
 
     def py_project(self, x, inverse_metric=None):
         cdef Arena arena = Arena()
-        cdef double* ease = arena.empty(self.n)
+        cdef double* step_sizes = arena.empty(self.n)
         cdef Py_ssize_t j
         for j in range(self.n):
-            ease[j] = 1
+            step_sizes[j] = 1
         if inverse_metric is not None:
-            from_array(inverse_metric, ease, self.n)
+            from_array(inverse_metric, step_sizes, self.n)
         nearest = np.empty(self.n)
-        self.project(arena.view(x, self.n), ease, <double*>arena.view(nearest, self.n))
+        self.project(arena.view(x, self.n), step_sizes, <double*>arena.view(nearest, self.n))
         return nearest
 
     def py_repair(self, x):

@@ -37,14 +37,14 @@ class Lift(ABC):
     def normalised(self, factor: Floats) -> Floats:
         return np.ascontiguousarray(factor * (math.sqrt(self.trace) / np.linalg.norm(factor)))
 
-    def _largest(self, c: Floats, level: float, proven: bool) -> tuple[float, Floats]:
+    def _largest(self, c: Floats, incumbent: float, proven: bool) -> tuple[float, Floats]:
         """Of the symmetric matrix for this cost. Only a proof needs its entries."""
         if not proven:
             pattern = sparse.coo_array((c, (self.rows, self.columns)), self.shape)
-            found = self.spectrum.estimate(*self._operator(aslinearoperator(pattern), c), level)
+            found = self.spectrum.estimate(*self._operator(aslinearoperator(pattern), c), incumbent)
             if found is not None:
                 return float(found.values[0]), found.rows[0]
-        return self.spectrum.largest(self._symmetric(c), level)
+        return self.spectrum.largest(self._symmetric(c), incumbent)
 
     @abstractmethod
     def _symmetric(self, c: Floats) -> Floats:
@@ -63,7 +63,7 @@ class Lift(ABC):
         """The narrowest factor of a matrix that is in the set up to rounding."""
 
     @abstractmethod
-    def minimise(self, c: Floats, level: float, proven: bool) -> tuple[Floats, float]:
+    def minimise(self, c: Floats, incumbent: float, proven: bool) -> tuple[Floats, float]:
         """A vertex's factor, and a lower bound or else an estimate of the minimum."""
 
     @abstractmethod
@@ -96,8 +96,8 @@ class SymmetricLift(Lift):
     def _operator(self, cost: Any, c: Floats) -> tuple[Any, float]:
         return (cost + cost.T) * -0.5, float(linalg.norm(c))
 
-    def minimise(self, c: Floats, level: float, proven: bool) -> tuple[Floats, float]:
-        value, vector = self._largest(c, -level / self.trace, proven)
+    def minimise(self, c: Floats, incumbent: float, proven: bool) -> tuple[Floats, float]:
+        value, vector = self._largest(c, -incumbent / self.trace, proven)
         return self.normalised(vector[:, None]), -self.trace * value
 
     def rivals(self, c: Floats) -> Floats:
@@ -145,12 +145,12 @@ class BipartiteLift(Lift):
     def _operator(self, cost: Any, c: Floats) -> tuple[Any, float]:
         return cost.T @ cost if self.is_tall else cost @ cost.T, float(c @ c)
 
-    def minimise(self, c: Floats, level: float, proven: bool) -> tuple[Floats, float]:
+    def minimise(self, c: Floats, incumbent: float, proven: bool) -> tuple[Floats, float]:
         size, radius = float(np.abs(c).max()), self.trace / 2
         if size == 0:
             return self.origin, 0.0
         c = c / size
-        square, left = self._largest(c, min(level / size / radius, 0.0) ** 2, proven)
+        square, left = self._largest(c, min(incumbent / size / radius, 0.0) ** 2, proven)
         return self.normalised(self._paired(c, left[:, None])), -radius * math.sqrt(square) * size
 
     def _paired(self, c: Floats, short: Floats) -> Floats:

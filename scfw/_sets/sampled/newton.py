@@ -80,9 +80,9 @@ class _Search:
         squares = atoms**2
         curvatures = np.einsum("ik,ik->k", squares, self.spread(self.diagonal, squares))
         least = LEAST_CURVATURE * max(curvatures.max(), np.abs(slopes).max() / trace) or 1.0
-        ease = 1 / np.maximum(curvatures, least)
+        step_sizes = 1 / np.maximum(curvatures, least)
         simplex = Simplex(trace)._region(Layout(weights.shape))
-        move = simplex.py_project(weights - ease * slopes, ease) - weights
+        move = simplex.py_project(weights - step_sizes * slopes, step_sizes) - weights
         curved = self.hessp(change := self.sample(atoms * move, atoms))
         descent, curvature = -(slopes @ move), change @ curved
         # Only a whole step drops a column.
@@ -105,31 +105,33 @@ class _Search:
         """A Newton step, unless the residual is small enough. Returns the residual before it."""
         factor, trace = self.factor, self.lift.trace
         residual = self.spread(self.gradient, factor)
-        level = float(np.vdot(factor, residual)) / trace
-        residual -= level * factor
+        multiplier = float(np.vdot(factor, residual)) / trace
+        residual -= multiplier * factor
         size = float(np.linalg.norm(residual))
         if size > enough:
-            self._advance(self._solve(residual, level, size / np.sqrt(trace)), residual, level)
+            self._advance(
+                self._solve(residual, multiplier, size / np.sqrt(trace)), residual, multiplier
+            )
         return size
 
-    def _solve(self, gradient: Floats, level: float, damping: float) -> Floats:
+    def _solve(self, gradient: Floats, multiplier: float, damping: float) -> Floats:
         """Conjugate gradients on the sphere's tangent, as far as the curvature is positive."""
         factor = self.factor
-        ease = 1 / (self.spread(self.diagonal, factor**2) + (abs(level) + damping))
-        normal = ease * factor / np.vdot(factor, ease * factor)
+        step_sizes = 1 / (self.spread(self.diagonal, factor**2) + (abs(multiplier) + damping))
+        normal = step_sizes * factor / np.vdot(factor, step_sizes * factor)
         move, search, residual = np.zeros_like(factor), np.zeros_like(factor), gradient.copy()
         first = last = 0.0
         for _ in range(MAX_PRODUCTS):
             residual -= np.vdot(normal, residual) * factor
-            eased = ease * residual
-            size = float(np.vdot(residual, eased))
+            scaled = step_sizes * residual
+            size = float(np.vdot(residual, scaled))
             first = first or size
             if not size > FORCING**2 * first or self.expired():
                 break
-            search, last = search * (size / (last or size)) - eased, size
+            search, last = search * (size / (last or size)) - scaled, size
             curved = self.spread(self.hessp(self._first_order(search)), factor)
             curved += self.spread(self.gradient, search)
-            curved += (damping - level) * search
+            curved += (damping - multiplier) * search
             curvature = float(np.vdot(search, curved))
             if not curvature > 0:
                 return move if move.any() else search
@@ -140,7 +142,7 @@ class _Search:
     def _first_order(self, move: Floats) -> Floats:
         return self.sample(move, self.factor) + self.sample(self.factor, move)
 
-    def _advance(self, move: Floats, residual: Floats, level: float) -> None:
+    def _advance(self, move: Floats, residual: Floats, multiplier: float) -> None:
         """Along the sphere the entries change by a * linear + b * square, for a and b below."""
         stretch = float(np.vdot(move, move)) / self.lift.trace
         linear = self._first_order(move)

@@ -64,9 +64,9 @@ class SampledSet(ConvexSet):
             factor = self.lift.factorise(self.lift.matrix(factor))
         return self.file(factor, point[: self._count])
 
-    def _minimise(self, c: Array, level: float = math.nan) -> tuple[Array, float]:
-        proven = self._shows_steps or not math.isnan(level)
-        factor, bound = self.lift.minimise(c[: self._count], level, proven)
+    def _minimise(self, c: Array, incumbent: float = math.nan) -> tuple[Array, float]:
+        proven = self._shows_steps or not math.isnan(incumbent)
+        factor, bound = self.lift.minimise(c[: self._count], incumbent, proven)
         return self.file(factor), bound
 
     def _violation(self, x: Array, tol: float) -> str | None:
@@ -86,8 +86,8 @@ class SampledSet(ConvexSet):
 class _FactorGeometry(Geometry):
     source: SampledSet
 
-    def _minimise(self, c: Floats, level: float) -> tuple[Floats, float]:
-        return self.source._minimise(c, level)
+    def _minimise(self, c: Floats, incumbent: float) -> tuple[Floats, float]:
+        return self.source._minimise(c, incumbent)
 
     def repair(self, x: Floats) -> Floats:
         assert self.kept is not None

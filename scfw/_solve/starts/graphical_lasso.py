@@ -31,7 +31,7 @@ PATIENCE = 24  # sweeps that must halve the error, or Newton's method takes over
 TOLERANCE, LENIENCE = 0.002, 0.3  # of the last error: for a column's lasso, and for its new entries
 LOOSEST = 0.03  # of both, relative to the fees
 WARM_ERROR = 0.05  # assumed before the first sweep from an x0
-ROUGH, FINE = 0.1, 1e-3  # errors below which sweeps are over-relaxed, and their rate is steady
+COARSE, FINE = 0.1, 1e-3  # errors below which sweeps are over-relaxed, and their rate is steady
 RELAXATION, MOST_RELAXATION = 1.2, 1.65
 PENALTY_GOAL, BALL_GOAL = 0.3, 0.05  # of the gap allowed; a ball's gap rests on its worst entry
 # The search for a ball's alpha, whose misses and moves are logarithms of ratios.
@@ -109,7 +109,7 @@ class Sweeps:
         self.p, self.own_weights = len(self.S), np.diagonal(self.weights)
         self.members, self.links, self.highest = link_variables(self.S, self.weights, self.x0)
         self.errors: list[float] = []  # of the sweeps at this alpha or radius
-        self.rough = ROUGH
+        self.threshold = COARSE
 
     def by_alpha(self, alpha: float) -> Screened:
         if not self._begin(alpha, self.x0):
@@ -210,7 +210,7 @@ class Sweeps:
     def _sweep(self, jolted: bool = False) -> bool:
         """Over-relaxing a large change can make W indefinite. Then it starts again, more warily."""
         error = self.errors[-1]
-        if error < self.rough:
+        if error < self.threshold:
             self.relaxation = max(self.relaxation, RELAXATION)
         if error < FINE and len(self.errors) > 7:  # slower convergence calls for more
             rate = (error / self.errors[-5]) ** (1 / 4)
@@ -222,9 +222,9 @@ class Sweeps:
         seconds = self.settings.deadline - time.perf_counter()
         if self.core.sweep(self.tolerance, lenience, 1 if jolted else self.relaxation, seconds):
             return True
-        if self.rough == FINE or time.perf_counter() >= self.settings.deadline:
+        if self.threshold == FINE or time.perf_counter() >= self.settings.deadline:
             return False
-        self.errors, self.rough = [], FINE
+        self.errors, self.threshold = [], FINE
         return self._begin(self.core.alpha, None) and self._sweep()
 
     def _is_done(self, radius: float | None = None) -> bool:

@@ -16,7 +16,7 @@ cdef class ColumnLasso:
     cdef GrowingCholesky factor
     cdef (Py_ssize_t*) indices, order
     cdef const double** rows
-    cdef (double*) gram, beta, fee, residual, ease, move, pull, allowed, signs, taken
+    cdef (double*) gram, beta, fee, residual, scaling, move, slope, allowed, signs, taken
 
     def __init__(self, Py_ssize_t p):
         self.arena, self.factor = Arena(), GrowingCholesky(p)
@@ -24,8 +24,8 @@ cdef class ColumnLasso:
         self.rows = <const double**>self.arena.empty(p)
         self.gram, self.residual = self.arena.empty(p * (p + 8)), self.arena.empty(p + 8)
         self.beta, self.fee = self.arena.empty(p), self.arena.empty(p)
-        self.ease, self.move = self.arena.empty(p), self.arena.empty(p)
-        self.pull, self.allowed = self.arena.empty(p + 8), self.arena.empty(p)
+        self.scaling, self.move = self.arena.empty(p), self.arena.empty(p)
+        self.slope, self.allowed = self.arena.empty(p + 8), self.arena.empty(p)
         self.signs, self.taken = self.arena.empty(p), self.arena.empty(p)
 
     cdef void pose(self, const double* W, Py_ssize_t stride, const Regressor* regressors,
@@ -43,7 +43,7 @@ cdef class ColumnLasso:
             clear(gram + (a + 1) * width - 8, 8)
             for b in range(count):
                 gram[a * width + b] = source[indices[b]]
-            self.order[a], self.ease[a] = a, 1 / source[indices[a]]
+            self.order[a], self.scaling[a] = a, 1 / source[indices[a]]
         self.count, self.width = count, width
         self.multiply(self.beta, self.residual)
         for a in range(count):
@@ -75,7 +75,7 @@ cdef class ColumnLasso:
         cdef const double* fee = self.fee
         cdef double* beta = self.beta
         cdef double* move = self.move
-        cdef double* pull = self.pull
+        cdef double* slope = self.slope
         cdef const double* allowed = self.allowed
         cdef double step, size, last_size = INFINITY
         cdef bint solved, entering, crossing
@@ -84,23 +84,23 @@ cdef class ColumnLasso:
             solved, entering, crossing = True, False, False
             for a in range(count):
                 if beta[a] != 0:
-                    pull[a] = self.residual[a] - copysign(fee[a], beta[a])
-                    solved &= fabs(pull[a]) <= allowed[a]
+                    slope[a] = self.residual[a] - copysign(fee[a], beta[a])
+                    solved &= fabs(slope[a]) <= allowed[a]
                 else:
-                    pull[a] = 0
+                    slope[a] = 0
                     entering |= fabs(self.residual[a]) - fee[a] > allowed[a]
             if solved or entering or self.steps_left == 0:
                 return solved and not entering
-            size = simd.dot(pull, pull, count)
-            simd.axpby(1.0, pull, size / last_size, move, move, count)
-            self.multiply(move, pull)
-            step, last_size = size / simd.dot(move, pull, count), size
+            size = simd.dot(slope, slope, count)
+            simd.axpby(1.0, slope, size / last_size, move, move, count)
+            self.multiply(move, slope)
+            step, last_size = size / simd.dot(move, slope, count), size
             for a in range(count):
                 crossing |= beta[a] * (beta[a] + step * move[a]) < 0
             if crossing or not 0 < step < INFINITY:
                 return False
             axpy(step, move, beta, count)
-            axpy(-step, pull, self.residual, width)
+            axpy(-step, slope, self.residual, width)
             self.steps_left -= 1
 
     cdef void multiply(self, const double* v, double* out) noexcept nogil:
@@ -118,7 +118,8 @@ cdef class ColumnLasso:
             other = k + random_below(&self.state, count - k)
             a = order[other]
             order[k], order[other] = a, order[k]
-            best, reach = beta[a] + self.residual[a] * self.ease[a], self.fee[a] * self.ease[a]
+            best = beta[a] + self.residual[a] * self.scaling[a]
+            reach = self.fee[a] * self.scaling[a]
             best -= min(max(best, -reach), reach)
             move, beta[a] = best - beta[a], best
             if move != 0:
@@ -145,7 +146,7 @@ cdef class ColumnLasso:
 
     cdef inline void release(self, Py_ssize_t a, double way) noexcept nogil:
         self.signs[a] = copysign(1, way)
-        self.factor.append(a, self.gram + a * self.width, 1e-15 / self.ease[a])
+        self.factor.append(a, self.gram + a * self.width, 1e-15 / self.scaling[a])
 
     cdef void solve_face(self) noexcept nogil:
         """Minimise over the factor's members, dropping those that reach 0 on the way."""
@@ -169,7 +170,7 @@ cdef class ColumnLasso:
                 a = members[k]
                 self.taken[a] = -self.beta[a] if k == blocker else t * move[k]
                 self.beta[a] += self.taken[a]
-            self.multiply(self.taken, self.pull)
-            axpy(-1.0, self.pull, self.residual, self.width)
+            self.multiply(self.taken, self.slope)
+            axpy(-1.0, self.slope, self.residual, self.width)
             if blocker >= 0:
                 self.factor.remove(blocker)

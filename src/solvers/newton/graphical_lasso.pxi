@@ -161,13 +161,14 @@ cdef class GraphicalLasso:
                               double alpha) noexcept nogil:
         """Keeps the entries that could be active at alpha, and raises our own to what W needs."""
         cdef Py_ssize_t i, own = self.members[j], row = j * self.stride
-        cdef double entry, pull
+        cdef double entry, excess
         for i in range(self.first[j], self.last[j]):
-            entry, pull = X[own, self.members[i]], self.W[row + i] - self.S[row + i]
-            if self.weights[row + i] or fabs(pull) > FREE_MISMATCH:
-                self.alpha = max(self.alpha, fabs(pull) / self.weights[row + i])
+            entry, excess = X[own, self.members[i]], self.W[row + i] - self.S[row + i]
+            if self.weights[row + i] or fabs(excess) > FREE_MISMATCH:
+                self.alpha = max(self.alpha, fabs(excess) / self.weights[row + i])
             if entry and i != j and (
-                    2 * copysign(1, entry) * pull + FREE_MISMATCH >= alpha * self.weights[row + i]):
+                    2 * copysign(1, entry) * excess + FREE_MISMATCH
+                    >= alpha * self.weights[row + i]):
                 self.enlist(j, i, -entry / X[own, own] * self.units[j] / self.units[i])
 
     cdef inline void enlist(self, Py_ssize_t j, Py_ssize_t i, double coefficient) noexcept nogil:

@@ -195,8 +195,8 @@ cdef class KeptHessian(Hessian):
 
     cdef double pivot(self, Py_ssize_t i) noexcept nogil:
         """The part of its diagonal entry that the factor's earlier members leave."""
-        cdef double root = self.factor.entries[i * (self.factor.capacity + 1)]
-        return root * root / self.entries[self.factor.members[i] * (self.size + 1)]
+        cdef double diagonal = self.factor.entries[i * (self.factor.capacity + 1)]
+        return diagonal * diagonal / self.entries[self.factor.members[i] * (self.size + 1)]
 
 
 cdef void mirror(double* matrix, Py_ssize_t first, Py_ssize_t k) noexcept nogil:

@@ -51,16 +51,16 @@ cdef inline double measure_component(Component* c, Observation* rows) noexcept n
     """Also sets its rows' curvatures. Returns the largest relative change of a rate with x."""
     cdef Py_ssize_t p
     cdef Observation* row
-    cdef double inverse, share, pull = 0, curvature = 0, steepest = 0
+    cdef double inverse, ratio, benefit = 0, curvature = 0, steepest = 0
     for p in range(c.count):
         row = rows + c.rows[p]
         inverse = 1 / row.rate
-        share = c.values[p] * inverse
-        pull += row.weight * share
-        curvature += row.weight * share * share
-        steepest = max(steepest, share)
+        ratio = c.values[p] * inverse
+        benefit += row.weight * ratio
+        curvature += row.weight * ratio * ratio
+        steepest = max(steepest, ratio)
         row.curvature = row.weight * inverse * inverse
-    c.gain, c.curvature = pull - c.cost, curvature
+    c.gain, c.curvature = benefit - c.cost, curvature
     return steepest
 
 

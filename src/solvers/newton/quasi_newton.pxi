@@ -38,7 +38,7 @@ cdef class QuasiNewton(Corrector):
     cdef double y_unit[SECANT_PAIRS]
     cdef double sy[SECANT_PAIRS][SECANT_PAIRS]  # s[k] @ y[l], for k >= l
     cdef double gained                          # by all steps, as their first slopes foretold
-    cdef double mean_curvature, scale  # the first guess at inverse(H) is scale * diag(ease)
+    cdef double mean_curvature, scale  # the first guess at inverse(H) is scale * diag(scaling)
 
     def __init__(self, Progress progress):
         Corrector.__init__(self, progress)
@@ -55,10 +55,10 @@ cdef class QuasiNewton(Corrector):
         columns = None if basis is None else basis.columns
         if self.arena is None or columns is not self.columns:
             self.n, self.columns, self.arena = n, columns, Arena()
-            self.terms.ease = <float*>self.arena.zeros((2 * SECANT_PAIRS + 1) * room // 2)
+            self.terms.scaling = <float*>self.arena.zeros((2 * SECANT_PAIRS + 1) * room // 2)
             for k in range(SECANT_PAIRS):
-                self.terms.s[k] = self.terms.ease + (2 * k + 1) * room
-                self.terms.y[k] = self.terms.ease + (2 * k + 2) * room
+                self.terms.s[k] = self.terms.scaling + (2 * k + 1) * room
+                self.terms.y[k] = self.terms.scaling + (2 * k + 2) * room
             self.terms.pairs, self.next_metric = 0, self.steps
             self.tasks = task_count(SECANT_COST * n, self.progress.certificate.model.traits.threads)
         return Corrector.bind(self, model, region, basis)
@@ -149,7 +149,7 @@ cdef class QuasiNewton(Corrector):
     cdef int choose_metric(self, double* diagonal) except -1 nogil:
         """Often at first, and ever more seldom as x settles."""
         cdef Py_ssize_t j, n = self.n
-        cdef float* ease = self.terms.ease
+        cdef float* scaling = self.terms.scaling
         cdef double mean = 0
         if self.model.diagonal(diagonal):
             for j in range(n):
@@ -161,7 +161,7 @@ cdef class QuasiNewton(Corrector):
             mean = 1
         cdef double least = NO_CURVATURE * mean, stand_in = LEAST_METRIC * mean
         for j in range(n):
-            ease[j] = <float>(mean / (diagonal[j] if diagonal[j] > least else stand_in))
+            scaling[j] = <float>(mean / (diagonal[j] if diagonal[j] > least else stand_in))
         self.scale = self.scale * self.mean_curvature / mean if self.scale else FIRST_STEP / mean
         self.mean_curvature = mean
         self.next_metric = self.steps + 1 + <Py_ssize_t>(METRIC_AGE * self.steps)
