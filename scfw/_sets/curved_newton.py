@@ -112,6 +112,7 @@ class _Program:
         self.x, self.g, self.hessian = x, g, hessian
         vertex, bound = geometry.minimise(g.copy(), math.nan)
         self.gap, self.extent = g @ x - bound, max(np.linalg.norm(x), np.linalg.norm(vertex))
+        self.extents = np.maximum(self._lengths(x), self._lengths(vertex))
         self.noise = 8 * EPSILON * (np.abs(g) @ np.abs(x))
         # The best move within the set, and the move that gives the best lower bound.
         self.best, self.lowest, self.least_gap = np.zeros(len(x)), 0.0, self.gap
@@ -136,7 +137,7 @@ class _Program:
             miss = misses.max()
             multiplier = multiplier + stiffness * (move - inside)
             # The move itself has digits in its small entries that a projection loses.
-            met = miss <= 16 * EPSILON * extent
+            met = bool((misses <= 16 * EPSILON * self.extents).all())
             self._weigh(inside, slopes + self.hessian @ (inside - move), True)
             self._weigh(move, slopes, met)
             if self.floor > floor:

@@ -116,7 +116,7 @@ class _MetricGeometry(Geometry):
     def _project(self, x: Floats, inverse_metric: Floats | None) -> Floats:
         layout, step_sizes = self.layout, None
         if inverse_metric is not None and inverse_metric.min() < inverse_metric.max():
-            step_sizes = layout.unpack(inverse_metric * getattr(layout, "scale", 1))
+            step_sizes = layout.unpack(inverse_metric * layout.pack(layout.full(1.0)))
         return layout.pack(self.source._project(layout.unpack(x), step_sizes))
 
 

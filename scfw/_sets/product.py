@@ -41,6 +41,9 @@ class _Blocks(Geometry):
                 return super()._project(x, None)
         return nearest
 
+    def repair(self, x: Floats) -> Floats:
+        return np.concatenate([region.py_repair(x[piece]) for region, piece in self.blocks])
+
     def differential(self, x: Floats, projection: Floats) -> Floats:
         parts = [own.py_differential(x[piece], projection[piece]) for own, piece in self.blocks]
         return np.asarray(linalg.block_diag(*parts))

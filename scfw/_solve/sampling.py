@@ -41,6 +41,8 @@ def entries_read(
         data, size = term._data, term._data.shape[1]
         if settings.method not in METHODS or size < LEAST_ENTRIES or np.any(term._l2):
             return None
+        if term._nonnegative_rows and data.first_negative() is not None:
+            return None  # a start of low rank might break such a row
         read = np.zeros(size, bool) if term._linear is None else term._linear != 0
         read[data.indices if data.by_rows else np.diff(data.starts) > 0] = True
         found.append(read)
@@ -86,6 +88,7 @@ def _start(sampled: SampledSet, layout: Layout, x0: Any) -> Floats:
     own, entries = lift.sample(factor), given.reshape(-1)[lift.entries]
     # Rounding must not take x0 out of the domain.
     is_same = np.abs(own - entries).max() <= ROUNDOFF * lift.trace
+    is_same = is_same or sampled.source._violation(given, ROUNDOFF) is None
     return sampled.file(factor, entries if is_same else own)
 
 

@@ -97,6 +97,9 @@ class Stages:
             return False
         if result.gap < ROUNDING * abs(result.fun):  # no more than rounding is left to gain
             return False
+        start = result.x + self.retreats[0] * (self.origin - result.x)
+        if not first.objective.value(start) < np.inf:  # the origin was inside only by rounding
+            return False
         flat = first.layout.pack(result.x)
         most = max(ROWS_PER_STAGE, 5 * len(flat)) << len(RETREATS) - len(self.retreats)
         rows = edge_rows(first.objective, flat, most, first.bare.nonnegative)
@@ -104,7 +107,7 @@ class Stages:
             self.enclosures, self.edges = list(first.constraints), rows
             if self.stalled is None or result.fun < self.stalled.fun:
                 self.stalled = result
-            self.start = result.x + self.retreats.pop(0) * (self.origin - result.x)
+            self.start, self.retreats = start, self.retreats[1:]
         return bool(rows)
 
     def _leave(self, result: Result | None, nit: int) -> None:

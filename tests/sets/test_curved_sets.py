@@ -99,3 +99,19 @@ def test_a_gap_that_rounding_holds_up_comes_from_the_model():
     assert_converged(result)
     assert np.linalg.norm((A * scales @ result.x - b) @ (A * scales)) > 100 * result.gap
     assert result.fun == pytest.approx(minimum, rel=1e-8)
+
+
+@pytest.mark.parametrize("radius", [1e6, 1e12])
+@pytest.mark.parametrize("small", [scfw.Simplex(), scfw.LpBall(2, 0.1)])
+def test_a_generous_piece_excuses_no_other(small, radius):
+    random = np.random.default_rng(0)
+    objective = scfw.LeastSquares(random.normal(size=(30, 8)), 5 * random.normal(size=30))
+    both = scfw.Product(scfw.LpBall(2, radius), small, sizes=[4, 4])
+    assert small.contains(solve(objective, both, method="newton", max_iter=20).x[4:], 1e-13)
+
+
+@pytest.mark.parametrize("p", [2, 3])
+def test_a_metric_on_a_symmetric_variable(p):
+    samples = np.random.default_rng(0).normal(size=(40, 6)) @ (np.eye(6) + 0.5)
+    objective = scfw.LogDet(samples.T @ samples / 40)
+    assert_converged(solve(objective, scfw.LpBall(p, 0.5), method="prox_newton", max_iter=40))

@@ -25,3 +25,16 @@ def test_a_minimum_against_the_edge_is_certified(seed, pull):
     gradient = W.T @ np.log(z / b) + linear
     least = linprog(gradient, -W, np.zeros(30), bounds=(-1, 1)).fun
     assert gradient @ result.x - least < 1e-6 * abs(result.fun)
+
+
+@pytest.mark.filterwarnings("ignore::scfw.ConvergenceWarning")
+@pytest.mark.parametrize("seed", range(8))
+def test_a_start_on_the_edge_gives_a_result(seed):
+    random = np.random.default_rng(seed)
+    W = random.normal(size=(20, 6))
+    W[:, 0] = abs(W[:, 0]) + 1
+    objective = scfw.KL(W, np.exp(random.normal(size=20)), 200 * random.normal(size=6))
+    first = scfw.minimize(objective, scfw.Box(-1, 1), method="prox_newton", max_iter=30)
+    again = scfw.minimize(objective, scfw.Box(-1, 1), first.x, max_iter=200)
+    assert again.fun - again.gap <= first.fun + 1e-12 * abs(first.fun)
+    assert again.fun == pytest.approx(objective.value(again.x))

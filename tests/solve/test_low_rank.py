@@ -148,3 +148,22 @@ def test_completion_out_of_time_is_still_certified():
     result = solve(objective, ball, time_limit=0)
     assert result.status is scfw.Status.TIME_LIMIT
     assert_true(result, objective, ball, (40, 250))
+
+
+@pytest.mark.parametrize("constraint", [scfw.Spectraplex(3000), scfw.NuclearBall(3000, (100, 100))])
+@pytest.mark.parametrize("loss", [scfw.Poisson, scfw.KL])
+def test_steps_that_meet_the_domains_edge_stay_in_the_set(loss, constraint):
+    random, seen = np.random.default_rng(0), []
+    picks = sparse.eye_array(10_000, format="csr")[random.choice(10_000, 600, replace=False)]
+    objective = loss(picks, np.exp(3 * random.standard_normal(600)))
+    with pytest.warns(scfw.ConvergenceWarning):
+        scfw.minimize(objective, constraint, max_iter=8, callback=seen.append)
+    assert [constraint.contains(state.x) for state in seen] == [True] * 8
+
+
+def test_a_start_with_eigenvalues_near_rounding_is_kept():
+    diagonal = sparse.eye_array(10_000, format="csr")[::101]
+    x0 = np.diag([4e-14] * 99 + [5 - 99 * 4e-14])
+    with pytest.warns(scfw.ConvergenceWarning):
+        result = scfw.minimize(scfw.LogUtility(diagonal), scfw.Spectraplex(5), x0, max_iter=0)
+    assert result.fun == pytest.approx(-np.log(np.diagonal(x0)).sum())

@@ -233,7 +233,8 @@ cdef class Corrective:
 
     cdef bint spare_vanishing(self) noexcept nogil:
         """Hold entries that d takes to a bound of 0, and that are too small to matter. An entropy's
-        can have hundreds of digits still to fall, and would cut every step short.
+        can have hundreds of digits still to fall, and would cut every step short. One without a
+        slope is none of those, and may only be keeping count of a vertex.
         """
         cdef Py_ssize_t j, n = self.part.n
         cdef const double* x = self.part.x
@@ -241,7 +242,8 @@ cdef class Corrective:
         cdef double cheap = max(self.noise, self.certificate.tolerance() / n * FINE_GOAL)
         cdef bint any_held = False
         for j in range(n):
-            if 0 < x[j] < tiny and self.d[j] == -x[j] and fabs(self.g[j] * x[j]) < cheap:
+            if 0 < x[j] < tiny and self.d[j] == -x[j] and self.g[j] and (
+                    fabs(self.g[j] * x[j]) < cheap):
                 self.d[j], any_held = 0, True
         return any_held
 
