@@ -14,6 +14,7 @@ import numpy as np
 from .._host.threads import claim_cores
 from .._objectives.linear import LinearObjective
 from .._sets.boxes import Box
+from .._sets.penalty import L1
 from .._sets.polyhedra.terms import Terms
 from .._validation.types import Array, Floats
 from .chain import Chain
@@ -42,9 +43,7 @@ def screened_rows(chain: Chain, alphas: Floats, x: Array) -> Iterator[Result]:
     ):
         return
     lower, upper, data = terms[0], terms[1], objective._data
-    weights = np.broadcast_to(1.0 if chain.weights is None else chain.weights, x.shape).astype(
-        float
-    )
+    weights = L1(1, chain.weights)._packed(problem.layout)[0]
     claim_cores()
     norms = data.core(settings.threads).column_norms()
 

@@ -44,7 +44,7 @@ class Problem:
         by_vertices: bool = False,
         kept: list[Sweeps] | None = None,
     ) -> None:
-        """`by_vertices` has a polyhedron give its linear program's gap, whatever the method.
+        """`by_vertices` has a polyhedron give its linear program's gap, on all entries.
 
         `kept` carries a graphical lasso's sweeps from one alpha of a path to the next.
         """
@@ -60,9 +60,12 @@ class Problem:
         constraint._check_layout(self.layout)
         self.constraint = constraint
         given = None if x0 is None else self.layout.read("x0", x0)
-        self.layout, near, slope = screen(
-            objective, constraint, penalty, given, self.layout, settings, kept
-        )
+        near, slope = None, 0.0
+        if not by_vertices:
+            self.layout, near, slope = screen(
+                objective, constraint, penalty, given, self.layout, settings, kept
+            )
+        self.is_screened = bool(slope)  # on a guess, which may have left out too much
         self._prepare(constraints)
         if slope:
             assert isinstance(self.bare, Budget)

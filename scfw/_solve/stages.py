@@ -2,8 +2,8 @@
 
 An objective's non-negative rows are left out until a point breaks them. The minimum without them is
 no higher, so the gap of a point that meets them is true. KL's rows enter in the same way once a
-solve has stalled against them. And where Newton's method stalls on a polyhedron's multipliers, its
-linear program takes over.
+solve has stalled against them. And where Newton's method stalls on a polyhedron's multipliers, or
+for want of entries that were screened out, its linear program on all of them takes over.
 """
 
 import dataclasses
@@ -80,10 +80,10 @@ class Stages:
 
     def _has_other_way(self, result: Result) -> bool:
         region = self.problem.region
-        return (
-            result["status"] == Status.STALLED
-            and self.stalled is None
-            and self.settings.method in ("auto", "newton")
+        if result["status"] != Status.STALLED or self.stalled is not None:
+            return False
+        return self.problem.is_screened or (
+            self.settings.method in ("auto", "newton")
             and not (region.unbounded or region.penalised)
             and region.by_vertices() is not region
         )

@@ -76,9 +76,11 @@ cdef class LinearModel(Model):
             return 0
         cdef double image2 = (simd.distance2(self.z, self.offset, m) if self.offset
                               else simd.dot(self.z, self.z, m))
-        return sqrt(simd.dot(self.u, self.u, m)) * (
-            self.matrix.relative_error * sqrt(image2)
-            + self.matrix.absolute_error * sqrt(simd.dot(self.x, self.x, self.n)))
+        cdef double error = (self.matrix.relative_error * sqrt(image2)
+                             + self.matrix.absolute_error * sqrt(simd.dot(self.x, self.x, self.n)))
+        self.sample_curvature()  # at an exact fit, the slopes alone would allow nothing
+        cdef double stiffest = self.sqrt_curvature[simd.extreme(self.sqrt_curvature, m, True)]
+        return error * (sqrt(simd.dot(self.u, self.u, m)) + stiffest * stiffest * error / 2)
 
     cdef double infimum(self) except? -1 nogil:
         return self.loss.run(LossCall(OP_INFIMUM, self.z, NULL, NULL, NULL, 0, 0)).first

@@ -176,3 +176,25 @@ def test_few_samples_with_variances_over_twelve_decades(weights):
     twin = scfw.minimize(scfw.LogDet(S), scfw.L1Ball(radius, weights), max_iter=1)
     assert_converged(twin)
     assert twin.fun + 0.1 * radius == pytest.approx(result.fun, abs=1e-5)
+
+
+def test_a_weight_of_minus_zero_spares_its_entry():
+    S, prior = np.eye(30), np.full((30, 30), 0.5)
+    S[0, 1] = S[1, 0] = 0.9
+    prior[0, 1] = prior[1, 0] = 1
+    weights = -np.log(prior)
+    for terms in ({"penalty": scfw.L1(0.1, weights)}, {"constraint": scfw.L1Ball(15, weights)}):
+        X = scfw.minimize(scfw.LogDet(S), **terms).x
+        assert np.linalg.inv(X)[0, 1] == pytest.approx(0.9, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", [87, 134, 248])
+def test_a_ball_whose_norm_barely_depends_on_alpha(seed):
+    random = np.random.default_rng(seed)
+    blocks = [np.corrcoef(random.standard_normal((6, random.choice([5, 30])))) for _ in range(4)]
+    faint, noise = 10 ** random.uniform(-5, -1), random.standard_normal((24, 48))
+    S = linalg.block_diag(*blocks) + faint * noise @ noise.T / 48
+    weights = 1 - np.eye(24) * (seed % 2 == 0)
+    penalty = scfw.L1(np.abs(S[:6, 6:]).max() * random.uniform(0.9, 1.15), weights)
+    radius = np.vdot(weights, np.abs(scfw.minimize(scfw.LogDet(S), penalty=penalty).x))
+    assert_converged(scfw.minimize(scfw.LogDet(S), scfw.L1Ball(radius, weights)))

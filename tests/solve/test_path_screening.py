@@ -99,3 +99,12 @@ def test_labels_and_an_alpha_of_zero():
     assert list(path.to_frame().columns) == list(frame.columns)
     ridge = X.T @ np.linalg.solve(X @ X.T + np.eye(M), B)
     np.testing.assert_allclose(path.x[-1], ridge, atol=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(N, 1), (1, N)])
+def test_weights_as_a_row_or_a_column(shape):
+    flat, shaped = (
+        scfw.l1_path(scfw.LeastSquares(X, B), alphas=[30, 20, 10], weights=weights)
+        for weights in (FREE_LAST, FREE_LAST.reshape(shape))
+    )
+    np.testing.assert_array_equal(shaped.x, flat.x)

@@ -95,3 +95,14 @@ def test_precision_is_measured_and_not_read_from_the_dtype():
 def test_a_wrong_transpose_is_measured(back, message):
     with pytest.raises(ValueError, match=message):
         scfw.Poisson(LinearOperator(W.shape, W.dot, back.dot, dtype=float), COUNTS)
+
+
+@pytest.mark.filterwarnings("ignore::scfw.ConvergenceWarning")
+def test_an_exact_fit_in_float32_is_not_below_the_minimum():
+    random = np.random.default_rng(0)
+    matrix, x = random.random((200, 5), np.float32), 1e4 * random.random(5)
+    operator = Foreign(matrix, np.float32)
+    target = operator.matvec(x).astype(float)
+    result = scfw.minimize(scfw.LeastSquares(operator, target), None, x)
+    least = np.linalg.lstsq(matrix.astype(float), target)[1][0] / 2
+    assert result.fun - result.gap <= least <= result.fun

@@ -24,7 +24,7 @@ def link_variables(const double[:, :] S, const double[:, :] weights, const doubl
             i, strongest = members[k], -1
             for rest in range(k + 1, p):
                 j = members[rest]
-                ratio = fabs(S[i, j]) / weights[i, j]
+                ratio = fabs(S[i, j] / weights[i, j])  # a weight may be -0.0
                 highest = max(highest, ratio if ratio < INFINITY else 0)
                 if start is not None and start[i, j] != 0:
                     ratio = INFINITY
@@ -165,7 +165,7 @@ cdef class GraphicalLasso:
         for i in range(self.first[j], self.last[j]):
             entry, excess = X[own, self.members[i]], self.W[row + i] - self.S[row + i]
             if self.weights[row + i] or fabs(excess) > FREE_MISMATCH:
-                self.alpha = max(self.alpha, fabs(excess) / self.weights[row + i])
+                self.alpha = max(self.alpha, fabs(excess / self.weights[row + i]))
             if entry and i != j and (
                     2 * copysign(1, entry) * excess + FREE_MISMATCH
                     >= alpha * self.weights[row + i]):
