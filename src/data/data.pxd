@@ -39,12 +39,13 @@ cdef class Basis:
 
 
 # Asks for the lower triangle of H[chosen][:, chosen], in the count x count array `out`.
-ctypedef struct Block:
+ctypedef struct Minor:
     const Py_ssize_t* chosen
     Py_ssize_t count
     Py_ssize_t known  # so many of the first rows are not needed
     bint single       # nor is more than float32's accuracy
     double* out
+    double deadline   # after which any matrix will do
 
 
 cdef class Matrix:
@@ -83,7 +84,7 @@ cdef class Matrix:
     cdef Matrix append(self, double[::1] column)
     # For a selection: a block of B.T @ B, where B = sqrt_curvature[:, None] * A.
     # It may first take shift[j] * centre from column j, where that gains accuracy.
-    cdef int gram(self, Block block, const double* sqrt_curvature, const double* centre,
+    cdef int gram(self, Minor block, const double* sqrt_curvature, const double* centre,
                   const double* shift) except -1 nogil
     # What a product and such a block would cost for a selection of `count` columns.
     cdef double selection_cost(self, Py_ssize_t count) noexcept nogil

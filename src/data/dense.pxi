@@ -316,7 +316,7 @@ cdef class Dense(Matrix):
     cdef double gram_cost(self, Py_ssize_t count, Py_ssize_t known) noexcept nogil:
         return dense_gram_cost(self.m, count, known)
 
-    cdef int gram(self, Block block, const double* sqrt_curvature, const double* centre,
+    cdef int gram(self, Minor block, const double* sqrt_curvature, const double* centre,
                   const double* shift) except -1 nogil:
         cdef Gram job
         job.table, job.block = <const double**>self.lines.table, block

@@ -46,7 +46,7 @@ cdef class Matrix:
     cdef Matrix append(self, double[::1] column):
         return Bordered(self, column)
 
-    cdef int gram(self, Block block, const double* sqrt_curvature, const double* centre,
+    cdef int gram(self, Minor block, const double* sqrt_curvature, const double* centre,
                   const double* shift) except -1 nogil:
         raise NotImplementedError
 
@@ -105,7 +105,7 @@ cdef class Bordered(Matrix):
         out[self.n - 1] = simd.product_norm2(&self.column[0], sqrt_curvature, self.m)
         return self.left.column_norms2(sqrt_curvature, out)
 
-    cdef int gram(self, Block block, const double* sqrt_curvature, const double* centre,
+    cdef int gram(self, Minor block, const double* sqrt_curvature, const double* centre,
                   const double* shift) except -1 nogil:
         cdef Py_ssize_t i, j, count = block.count, last = count - 1
         cdef const Py_ssize_t* chosen = block.chosen
@@ -113,7 +113,8 @@ cdef class Bordered(Matrix):
         if chosen[last] != self.n - 1:
             return self.left.gram(block, sqrt_curvature, NULL, NULL)
         if last:
-            self.left.gram(Block(chosen, last, 0, block.single, out), sqrt_curvature, NULL, NULL)
+            block.count, block.known = last, 0
+            self.left.gram(block, sqrt_curvature, NULL, NULL)
         for i in range(last - 1, 0, -1):  # widen the rows in place, from the back
             for j in range(i, -1, -1):
                 out[i * count + j] = out[i * last + j]

@@ -232,7 +232,7 @@ cdef class Sparse(Matrix):
         return min(panels_cost(entries, self.m, count), pairs_cost(entries, self.m)) + (
             SUMMING_COST * count * count)
 
-    cdef int gram(self, Block block, const double* sqrt_curvature, const double* centre,
+    cdef int gram(self, Minor block, const double* sqrt_curvature, const double* centre,
                   const double* shift) except -1 nogil:
         cdef Py_ssize_t j, count = block.count
         cdef const Py_ssize_t* chosen = block.chosen

@@ -18,7 +18,7 @@ cdef double* entries_of(object array, Py_ssize_t size) except NULL:
     return entries
 
 
-cdef class Block:
+cdef class Allocation:
     """An allocation of its own, so that a sanitizer sees its ends."""
     cdef void* memory
 
@@ -33,7 +33,7 @@ cdef class Arena:
     cdef double* empty(self, Py_ssize_t size) except NULL:
         if size >= LARGE:
             return aligned(<void*>self.view(empty(size + 8), size + 8))
-        cdef Block block = Block.__new__(Block)
+        cdef Allocation block = Allocation.__new__(Allocation)
         block.memory = PyMem_RawMalloc((size + 8) * sizeof(double))
         if block.memory == NULL:
             raise MemoryError

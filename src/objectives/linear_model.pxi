@@ -118,9 +118,10 @@ cdef class LinearModel(Model):
         if self.matrix.is_diagonal:
             return Model.hessian(self, chosen, count, normal, out)
         self.need_curvature()
-        return self.gram(Block(chosen, count, 0, False, out), normal, self.z, self.sqrt_curvature)
+        return self.gram(Minor(chosen, count, 0, False, out, INFINITY), normal, self.z,
+                         self.sqrt_curvature)
 
-    cdef int sketch(self, Block block, const double* normal) except -1 nogil:
+    cdef int sketch(self, Minor block, const double* normal) except -1 nogil:
         cdef const double[::1] z, sqrt_curvature
         if self.matrix.is_diagonal:
             return Model.sketch(self, block, normal)
@@ -132,7 +133,7 @@ cdef class LinearModel(Model):
             z, sqrt_curvature = self.sketched
         return self.gram(block, normal, &z[0], &sqrt_curvature[0])
 
-    cdef int gram(self, Block block, const double* normal, const double* z,
+    cdef int gram(self, Minor block, const double* normal, const double* z,
                   const double* sqrt_curvature) except -1 nogil:
         cdef Py_ssize_t j
         cdef const double* shift = NULL

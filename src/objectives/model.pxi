@@ -63,7 +63,7 @@ cdef class Model:
     cdef Restriction restrict(self, Basis basis, const double* weights, bint for_hessian):
         return restriction(Restriction, self, Span(self, basis), weights)
 
-    cdef int sketch(self, Block block, const double* normal) except -1 nogil:
+    cdef int sketch(self, Minor block, const double* normal) except -1 nogil:
         return self.hessian(block.chosen, block.count, normal, block.out)
 
     cdef double product_cost(self, Py_ssize_t count) noexcept nogil:

@@ -1,5 +1,5 @@
 # What the objectives offer: a Model at a point, a Segment through it, a Restriction to a basis.
-from .data cimport Atom, Basis, Block, Matrix
+from .data cimport Atom, Basis, Minor, Matrix
 from .kernels cimport Arena, Loss, LossCall, LossKernel, LossSums
 
 
@@ -47,7 +47,7 @@ cdef class Model:
     # Optional. Each default is correct, and only less useful.
     # As hessian, for a matrix that is kept and grown. Rows after known ones belong to the point of
     # the first, also where this is another restriction of the same model.
-    cdef int sketch(self, Block block, const double* normal) except -1 nogil
+    cdef int sketch(self, Minor block, const double* normal) except -1 nogil
     # Roughly what a product with the Hessian and a sketch would cost, in dense multiply-adds, after
     # a restriction to `count` entries. A sketch that cannot be grown costs inf.
     cdef double product_cost(self, Py_ssize_t count) noexcept nogil
@@ -151,7 +151,7 @@ cdef class LinearModel(Model):
     cdef void need_curvature(self) noexcept nogil
     cdef int need_lifted(self) except -1 nogil
     cdef double gradient_dot_x(self) noexcept nogil
-    cdef int gram(self, Block block, const double* normal, const double* z,
+    cdef int gram(self, Minor block, const double* normal, const double* z,
                   const double* sqrt_curvature) except -1 nogil
     cdef Matrix vertex_images(self, Basis basis)
     cdef Matrix with_anchor(self, Matrix block, Basis basis, const double* weights)

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, M_SQRT2, NAN, fabs, isfinite, log, log1p, pow, 
 from libc.stddef cimport ptrdiff_t
 from scipy.linalg.cython_lapack cimport dpotrf, dpotri, dsygst, dsygv
 
-from .data cimport Atom, Basis, Block, Matrix, from_columns
+from .data cimport Atom, Basis, Minor, Matrix, from_columns
 from .kernels cimport (MAX_TASKS, OP_CHANGE, OP_DERIVE, OP_FENCHEL, OP_INFIMUM, OP_SLOPE, OP_VALUE,
                        PANEL, Arena, Loss, LossCall, LossKernel, LossOp, LossSums, add_parts,
                        axpy, check_signals, clear, copy, from_array, gemm, integers, parallel,

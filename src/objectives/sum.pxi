@@ -76,13 +76,13 @@ cdef class Sum(Model):
     cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
                      double* out) except -1 nogil:
         self.first.hessian(chosen, count, normal, out)
-        return self.add_second(Block(chosen, count, 0, False, out), normal, False)
+        return self.add_second(Minor(chosen, count, 0, False, out, INFINITY), normal, False)
 
-    cdef int sketch(self, Block block, const double* normal) except -1 nogil:
+    cdef int sketch(self, Minor block, const double* normal) except -1 nogil:
         self.first.sketch(block, normal)
         return self.add_second(block, normal, True)
 
-    cdef int add_second(self, Block block, const double* normal, bint sketched) except -1 nogil:
+    cdef int add_second(self, Minor block, const double* normal, bint sketched) except -1 nogil:
         cdef Py_ssize_t a, k = block.count, skipped = block.known * k
         cdef double* out = block.out
         cdef double[::1] other

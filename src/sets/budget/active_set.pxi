@@ -8,6 +8,7 @@ cdef enum:
     THE_BUDGET = -2
     SEVERAL = -3
     MANY_ENTRIES = 48  # with fewer, single pivots are as fast
+    TIMED_ROWS = 512   # of the factor, between two looks at the clock
     WIDE_FACE = 128    # from here on, the face's own equations give most of a product with H
 
 cdef const double NO_CURVATURE = 1e-100  # of the slope over the range; with less, steps overflow
@@ -85,7 +86,8 @@ cdef class ActiveSet(QuadraticProgram):
             if is_interior(self.e, self.chosen[j], self.x[j]):
                 self.release(j, 1)
         for _ in range(20 * k + 50):
-            self.factorise()
+            if not self.factorise(timer):
+                break
             self.face_step()
             blocker = self.walk()
             if blocker == NOTHING:
@@ -99,8 +101,6 @@ cdef class ActiveSet(QuadraticProgram):
                 self.state[blocker] = BARRED
             else:
                 released = NOTHING
-            if timer.expired():
-                break
         self.curvature = 0
         for j in range(k):
             out[self.chosen[j]] = self.d[j]
@@ -126,9 +126,9 @@ cdef class ActiveSet(QuadraticProgram):
         self.state[j] = MOVING
         self.pieces[j] = piece_at(self.e, self.chosen[j], self.places[j], way)
 
-    cdef int factorise(self) except -1 nogil:
+    cdef int factorise(self, Timer timer) except -1 nogil:
         """Make the factor that of the free entries. If noise has made H indefinite, raise its
-        whole diagonal.
+        whole diagonal. Returns 0 if time has run out.
         """
         cdef Py_ssize_t i, j, goal
         for j in range(self.k):
@@ -143,8 +143,12 @@ cdef class ActiveSet(QuadraticProgram):
                 goal += 1
         if goal - self.factor.size > MANY_ENTRIES:
             self.safest_first(self.factor.members + self.factor.size, goal - self.factor.size)
-        while not self.factor.extend(goal, self.hessian, self.k, self.ridge) and (
-                self.noise_ridge < MOST_RIDGE):
+        while not timer.expired():
+            if self.factor.size == goal:
+                return 1
+            if self.factor.extend(min(goal, self.factor.size + TIMED_ROWS), self.hessian, self.k,
+                                  self.ridge) or self.noise_ridge >= MOST_RIDGE:
+                continue
             self.noise_ridge, self.factor.size = RIDGE_GROWTH * self.noise_ridge, 0
             for j in range(self.k):
                 self.ridge[j] = max(self.ridge[j], self.noise_ridge * self.hessian[j * self.k + j])

@@ -53,6 +53,7 @@ cdef class ExactNewton(Corrector):
     cdef int bind(self, Model model, Region region, Basis basis) except -1:
         self.program, self.hessians = None, 0
         self.program = region.polyhedron().quadratic_program()
+        self.hessian.deadline = self.progress.termination.deadline
         self.hessian.bind(model, region.polyhedron(), basis)
         if self.wanted is None or self.wanted.shape[0] < model.n:
             self.wanted = integers(self.hessian.capacity)
@@ -63,6 +64,9 @@ cdef class ExactNewton(Corrector):
         clear(d, self.model.n)
         if count:
             self.hessian.cover(&self.wanted[0], count, self.program.normal, self.curvature)
+            if self.progress.termination.expired():
+                self.hessian.waste = INFINITY  # it may be unfinished
+                return 0
             self.program.solve(self.model.x, g, self.hessian, d, self.progress.termination)
             self.hessians += self.hessian.seen == 0
             self.hessian.review(self.program.curvature)

@@ -21,7 +21,7 @@ cdef class KeptHessian(Hessian):
     cdef bint kept     # it is dear enough
     cdef bint single   # float32 has been accurate enough so far
     cdef bint doubted  # from now on, each step gets an exact one
-    cdef double scale, lift
+    cdef double scale, lift, deadline
     cdef double waste      # in steps
     cdef double predicted  # the curvature along the last direction; 0 if there was none
     cdef double rate       # at which the directions shrink
@@ -142,7 +142,8 @@ cdef class KeptHessian(Hessian):
     cdef int grow(self, Py_ssize_t new, const double* normal) except -1 nogil:
         """Add the rows of the entries that are listed after the chosen ones."""
         cdef Py_ssize_t a, known = self.size, k = known + new
-        cdef Block block = Block(self.chosen, k, known, self.single, self.entries)
+        cdef Minor block = Minor(self.chosen, k, known, self.single and self.kept, self.entries,
+                                 self.deadline)
         cdef double[::1] apart
         self.seen, self.size = known, k
         if not new:
@@ -153,7 +154,7 @@ cdef class KeptHessian(Hessian):
             block.out = &apart[0]
             for a in range(known - 1, 0, -1):
                 memmove(self.entries + a * k, self.entries + a * known, known * sizeof(double))
-        if self.kept:
+        if self.kept or k >= SHARED_OUT:
             self.model.sketch(block, normal)
         else:
             self.model.hessian(self.chosen, k, normal, block.out)
@@ -165,7 +166,7 @@ cdef class KeptHessian(Hessian):
         mirror(self.entries, known, k)
         return 0
 
-    cdef void add_normal(self, Block block, const double* normal) noexcept nogil:
+    cdef void add_normal(self, Minor block, const double* normal) noexcept nogil:
         """A multiple of normal normal' changes nothing within the set, and keeps a centred Hessian
         definite.
         """

@@ -9,7 +9,7 @@ from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
 from .certificate cimport (EVERY_BOUND, FARTHEST, NO_PASS, RUNNING, STALLED, TIME_LIMIT, UNBOUNDED,
                            Certificate, Progress)
-from .data cimport Atom, Basis, Block
+from .data cimport Atom, Basis, Minor
 from .kernels cimport (MAX_TASKS, SECANT_PAIRS, Arena, GrowingCholesky, Lines, Secant, SecantSums,
                        Timer, aligned, axpy, check_signals, clear, clock, copy, from_array,
                        integers, parallel, random_below, reals, rescale, simd, take_lowest,
