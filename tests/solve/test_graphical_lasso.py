@@ -97,7 +97,8 @@ def test_a_balls_gap_counts_the_entries_that_were_screened_out(multiple, monkeyp
     by_radius = graphical_lasso.Sweeps.by_radius
     monkeypatch.setattr(graphical_lasso.Sweeps, "by_radius", lambda self, _: by_radius(self, 25))
     S = correlations("blocks")
-    result = solve(multiple * scfw.LogDet(S), scfw.L1Ball(80))
+    assert_converged(solve(multiple * scfw.LogDet(S), scfw.L1Ball(80)))
+    result = solve(multiple * scfw.LogDet(S), scfw.L1Ball(80), max_iter=6)
     gradient = multiple * (S - np.linalg.inv(result.x))
     assert not result.success
     assert result.gap == pytest.approx(np.vdot(gradient, result.x) + 80 * np.abs(gradient).max())
