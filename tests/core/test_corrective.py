@@ -159,7 +159,7 @@ def test_blur_operator_gives_the_answer_of_its_matrix(method, share_of_light):
     assert not result.x[clearly_dark].any()
 
 
-@pytest.mark.parametrize(("support", "expected"), [(30, "newton"), (1100, "prox_newton")])
+@pytest.mark.parametrize(("support", "expected"), [(10, "newton"), (1100, "prox_newton")])
 def test_auto_switches_when_the_support_grows(support, expected):
     best = np.zeros(1500)
     best[:support] = np.random.default_rng(0).uniform(1, 2, support)

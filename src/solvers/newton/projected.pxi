@@ -216,7 +216,10 @@ cdef class ProjectedNewton(Corrector):
             if self.progress.termination.expired():
                 return 0
         # A step that met the whole estimate has left nothing along its line to speed through.
-        self.momentum = 1 if LIPSCHITZ_SLACK * curvature >= self.lipschitz else momentum
+        # Without bounds the momentum is kept all the same, as it is what shows a ray.
+        if LIPSCHITZ_SLACK * curvature >= self.lipschitz and not self.region.unbounded:
+            momentum = 1
+        self.momentum = momentum
         copy(self.y, self.last_y, n)
         copy(self.r, self.last_r, n)
         copy(self.trial, self.y, n)
