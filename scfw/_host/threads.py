@@ -59,8 +59,9 @@ def claim_cores() -> int:
     solve = _solve.get()
     assert solve is not None
     if len(solve.limits) == 1:
-        solve.limits.append(blas_threads(1))
-        solve.limits[1].__enter__()
+        limit = blas_threads(1)
+        limit.__enter__()
+        solve.limits.append(limit)
     return solve.count
 
 

@@ -159,12 +159,15 @@ def test_blur_operator_gives_the_answer_of_its_matrix(method, share_of_light):
     assert not result.x[clearly_dark].any()
 
 
-@pytest.mark.parametrize(("support", "expected"), [(10, "newton"), (1100, "prox_newton")])
-def test_auto_switches_when_the_support_grows(support, expected):
+@pytest.mark.parametrize(
+    ("identity", "support", "expected"),
+    [(np.eye, 30, "newton"), (sparse.eye_array, 1100, "prox_newton")],
+)
+def test_auto_switches_when_the_support_grows(identity, support, expected):
     best = np.zeros(1500)
     best[:support] = np.random.default_rng(0).uniform(1, 2, support)
     # Shrinking every entry by 0.5 projects this target onto the ball.
-    case = formulas.least_squares(sparse.eye_array(1500), np.where(best > 0, best + 0.5, 0.25))
+    case = formulas.least_squares(identity(1500), np.where(best > 0, best + 0.5, 0.25))
     ball = scfw.L1Ball(best.sum())
     assert solve(case.objective, ball, max_iter=1).method == "newton"
     result = certified(case, ball)

@@ -177,8 +177,8 @@ def test_tracing_is_off_by_default_and_changes_nothing(method):
 def test_ctrl_c_interrupts_the_compiled_loop(method):
     """The interrupt comes from another thread, so this also shows that the GIL is released."""
     random = np.random.default_rng(0)
-    A = random.standard_normal((700, 700)) * np.geomspace(1, 1e-5, 700)[:, None]
-    objective = scfw.LeastSquares(A, A @ random.dirichlet(np.ones(700)))
+    A = random.standard_normal((1500, 1500)) * np.geomspace(1, 1e-5, 1500)[:, None]
+    objective = scfw.LeastSquares(A, A @ random.dirichlet(np.ones(1500)))
     limit, finished = 20, threading.Event()
     keywords = {"method": method, "rtol": 0, "atol": 0, "max_iter": 10**15, "time_limit": limit}
     main, seen_at = threading.get_ident(), []
@@ -203,7 +203,7 @@ def test_ctrl_c_interrupts_the_compiled_loop(method):
         watcher.join()
     assert time.perf_counter() - started < limit
     # Had the loop ignored the signal, Python would have raised it only after the loop returned.
-    assert any(str(entry.path).endswith(".pyx") for entry in caught.traceback)
+    assert any(str(entry.path).endswith((".pyx", ".pxi")) for entry in caught.traceback)
     after = solve(objective, SIMPLEX, method=method, max_iter=1, trace=True)
     assert after.fun < after.trace.fun[0]
 

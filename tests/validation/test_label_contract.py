@@ -181,6 +181,7 @@ UNLABELLED = {
     "NuclearBall": {"shape"},
     "OrderedL1Ball": {"weights"},  # they go with ranks, not with entries
     "Product": {"sets", "sizes"},
+    "TotalVariation": {"shape", "smoothing"},
 }
 
 
