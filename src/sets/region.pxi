@@ -131,8 +131,7 @@ cdef class Polyhedron(Region):
 
     cdef double projection_cost(self, Py_ssize_t count) noexcept nogil:
         """For a few Newton steps on the rows' multipliers."""
-        cdef double rows = 1 + self.equalities
-        return 1e4 + count * (400 + 10 * rows) + rows * rows * rows
+        return 1e4 + 400.0 * (count + self.equalities)
 
     cdef Atom spare_vertex(self):
         return Atom(self.n)

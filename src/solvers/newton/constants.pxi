@@ -19,6 +19,7 @@ cdef enum:
     SHARED_OUT = 128       # from this size on, our threads call BLAS
     # "auto"
     WIDEST_HESSIAN = 5000  # it and its factor then take 400 MB
+    FEW_ENTRIES = 500      # with more, many equalities mean a support too wide for pivots
     # Quasi-Newton
     LEAST_RUN = 100        # a pass is due after this many steps, or half of all so far
     BENT_STEPS = 3         # tried, each half the last, before the pairs are forgotten

@@ -34,7 +34,11 @@ cdef class Strategy:
     cdef Corrector first(self, bint wide):
         if self.method != "auto":
             return self.corrector(self.method == "prox_newton")
-        return self.corrector(wide if self.region.polyhedron() else self.region.can_project)
+        cdef Polyhedron polyhedron = self.region.polyhedron()
+        if polyhedron is None:
+            return self.corrector(self.region.can_project)
+        return self.corrector(wide or (polyhedron.equalities > NEW_ATOMS
+                                       and polyhedron.n > FEW_ENTRIES))
 
     cdef Corrector corrector(self, bint projected):
         self.products, self.mark_residual = 0, 0
