@@ -37,7 +37,7 @@ from ._solve.path import PathResult, l1_path
 from ._solve.result import ConvergenceWarning, Result, Status
 from ._storage.convolution import Convolution
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "KL",
