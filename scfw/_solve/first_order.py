@@ -33,7 +33,7 @@ def _step_rule(problem: Problem, settings: Settings) -> fw.StepRule:
         return fw.LineSearch()
     if settings.step == "v2":
         lipschitz = settings.lipschitz or _initial_lipschitz(problem)
-        return fw.Backtracking(lipschitz, settings.gamma_up, settings.gamma_down)
+        return fw.Backtracking(lipschitz, settings.gamma_up, settings.gamma_down, settings.guided)
     as_printed = settings.step == "standard" and settings.method == "fw"
     return fw.Schedule(settings.offset, settings.step == "monotone", as_printed)
 

@@ -63,8 +63,8 @@ def minimize(
         The most threads to use, those of BLAS and of Dask's local scheduler included. By default
         the cores that the process may use, up to 16, or OMP_NUM_THREADS; in a Dask task, one.
     options : dict, optional
-        gamma_up, gamma_down and lipschitz for "v2"; offset for "standard" and "monotone"; sigma
-        for "lloo"; screening for all Frank-Wolfe methods.
+        gamma_up, gamma_down, lipschitz and guided for "v2"; offset for "standard" and "monotone";
+        sigma for "lloo"; screening for all Frank-Wolfe methods.
 
     Returns
     -------

@@ -12,7 +12,7 @@ from .._validation import scalars
 FIRST_ORDER = ("fw", "lloo", "away", "pairwise")
 METHODS = ("auto", *FIRST_ORDER, "newton", "prox_newton")
 STEPS = ("v1", "v2", "line_search", "standard", "monotone")
-OPTIONS = ("gamma_up", "gamma_down", "lipschitz", "offset", "sigma", "screening")
+OPTIONS = ("gamma_up", "gamma_down", "lipschitz", "guided", "offset", "sigma", "screening")
 
 
 @dataclass
@@ -30,6 +30,7 @@ class Settings:
     gamma_up: float = 2.0
     gamma_down: float = 0.9
     lipschitz: float | None = None
+    guided: bool = True
     offset: float = 2.0
     sigma: float | None = None
     screening: bool = True
@@ -47,7 +48,7 @@ class Settings:
 
 def _option(key: str, value: Any) -> Any:
     name = f"options[{key!r}]"
-    if key == "screening":
+    if key in ("guided", "screening"):
         return scalars.flag(name, value)
     if value is None and key in ("lipschitz", "sigma"):
         return None

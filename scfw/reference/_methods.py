@@ -167,7 +167,7 @@ def _plain_move(
         lipschitz = settings.lipschitz or estimate_lipschitz(
             gradient_at, layout.pack(x0), layout.pack(f.gradient(x0)), layout.pack(vertex)
         )
-        return _steps.variant_2(lipschitz, settings.gamma_up, settings.gamma_down)
+        return _steps.variant_2(lipschitz, settings.gamma_up, settings.gamma_down, settings.guided)
 
     rules: dict[str, Callable[[], _steps.Rule]] = {
         "v1": lambda: _steps.variant_1,

@@ -59,15 +59,15 @@ def variant_1(chord: Chord, gap: float, k: int) -> float:
     return min(1.0, -math.expm1(-math.log1p(power * ratio) / power) / e)
 
 
-def variant_2(lipschitz: float, gamma_up: float, gamma_down: float) -> Rule:
-    """Algorithm 3, with the first guess of Appendix C.1."""
+def variant_2(lipschitz: float, gamma_up: float, gamma_down: float, guided: bool) -> Rule:
+    """Algorithm 3. If guided, each search starts from the guess of Appendix C.1."""
     decrease = 0.0
 
     def step(chord: Chord, gap: float, k: int) -> float:
         nonlocal lipschitz, decrease
         current, length2 = chord.value(0), float(np.vdot(chord.v, chord.v).real)
         mu = gamma_down * lipschitz
-        if decrease > 0:
+        if guided and decrease > 0:
             mu = min(max(gap**2 / (2 * decrease * length2), mu), lipschitz)
         while True:
             alpha = min(gap / (mu * length2), 1.0)

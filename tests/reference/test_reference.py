@@ -133,6 +133,7 @@ def test_function_and_oracle_go_through_the_same_loop(rule):
         ({"step": "v2"}, {"gamma_up": 3.0}),
         ({"step": "v2"}, {"gamma_down": 0.5}),
         ({"step": "v2"}, {"lipschitz": 1e4}),
+        ({"step": "v2"}, {"guided": False}),
         ({"step": "monotone"}, {"offset": 30}),
         ({"method": "lloo"}, {"sigma": 3e3}),
     ],

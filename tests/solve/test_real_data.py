@@ -101,3 +101,25 @@ def test_v1_takes_the_steps_of_the_authors_code(key, size, screening, load, data
     np.testing.assert_allclose(trace.step[:20], recorded["alpha"][:20], rtol=1e-8, atol=1e-11)
     np.testing.assert_allclose(trace.gap[:20], recorded["gap"][:20], rtol=1e-8, atol=2e-12)
     np.testing.assert_allclose(trace.fun[:20], recorded["fun"][:20], rtol=1e-11)
+
+
+@pytest.mark.parametrize(
+    "minimize", [scfw.minimize, scfw.reference.minimize], ids=["core", "numpy"]
+)
+@pytest.mark.parametrize(
+    # On djia, later decreases come near the rounding of the values that their test compares.
+    ("key", "size", "count"),
+    [("portfolio/djia", 30, 15), ("poisson/a1a", 119, 50)],
+)
+def test_v2_with_the_authors_constants_takes_their_steps(
+    key, size, count, minimize, load, data_folder
+):
+    recorded = json.loads((data_folder / "authors_traces.json").read_text())[f"{key}/backtracking"]
+    case, constraint = load(key)
+    options = {"lipschitz": 1, "gamma_down": 0.25, "guided": False}
+    keywords = {"step": "v2", "rtol": 0, "atol": 0, "options": options, "minimize": minimize}
+    x0 = np.full(size, 1 / size)
+    trace = solve(case.objective, constraint, x0, max_iter=count, trace=True, **keywords).trace
+    np.testing.assert_allclose(trace.step[:-1], recorded["alpha"][:count], rtol=1e-8, atol=1e-11)
+    np.testing.assert_allclose(trace.gap[:-1], recorded["gap"][:count], rtol=1e-8, atol=2e-12)
+    np.testing.assert_allclose(trace.fun[:-1], recorded["fun"][:count], rtol=1e-11)

@@ -307,7 +307,7 @@ def test_too_large_is_refused_before_allocating(kind, name, matrix, limit):
         (
             {"options": {"gama_up": 2}},
             "gamma_up",
-            ["gamma_down", "lipschitz", "offset", "sigma", "screening"],
+            ["gamma_down", "lipschitz", "guided", "offset", "sigma", "screening"],
         ),
     ],
 )
