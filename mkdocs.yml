@@ -45,7 +45,13 @@ plugins:
 nav:
   - Home: index.md
   - Recipes:
+      - portfolios.md
+      - mixtures.md
       - imaging.md
+      - regression.md
+      - graphs.md
+      - design.md
+      - tomography.md
   - Guide:
       - problems.md
       - api.md

@@ -5,23 +5,16 @@ import importlib
 import re
 import runpy
 import sys
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[1]
+from support.manual import FENCE, ROOT, blocks, run_page
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
-FENCE = re.compile(r"^```(?:python|py)[ \t]*\n(.*?)^```", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)[^)]*\)")
 
 pytestmark = pytest.mark.filterwarnings("error::scfw.ConvergenceWarning")
-
-
-def blocks(page):
-    """Each block, padded so that a traceback gives its line in the page."""
-    text = page.read_text(encoding="utf-8")
-    return ["\n" * text.count("\n", 0, found.start(1)) + found[1] for found in FENCE.finditer(text)]
 
 
 def name(path):
@@ -39,9 +32,7 @@ def scratch(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=name)
 def test_page_runs(page, scratch):
-    namespace = {"__name__": "__main__"}
-    for block in blocks(page):
-        exec(compile(block, str(page), "exec"), namespace)
+    run_page(page)
     assert "scfw" in "".join(blocks(page))
 
 
@@ -49,6 +40,14 @@ def test_page_runs(page, scratch):
 def test_links_lead_to_files(page):
     prose = FENCE.sub("", page.read_text(encoding="utf-8"))
     assert [link for link in LINK.findall(prose) if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("module", ["", ".estimators", ".frank_wolfe", ".plot", ".policies"])
+def test_reference_lists_every_public_name(module):
+    module = importlib.import_module("scfw" + module)
+    pages = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    listed = set(re.findall(rf"^::: {module.__name__}\.(\w+)", pages, re.MULTILINE))
+    assert set(module.__all__) <= listed
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=name)
