@@ -1,7 +1,6 @@
 """The asv suite. It needs only NumPy and SciPy, and no external data.
 
-asv starts a process for every combination of parameters, and importing SciPy in each is most of a
-quick pass. `asv run --quick --launch-method forkserver` imports it once.
+It also runs on version 0.1, so that `asv continuous` can compare any later commit with that.
 """
 
 import sys

@@ -1,7 +1,7 @@
 """From the user's arrays to a certified result, with no options."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,8 @@ from scipy.optimize import LinearConstraint
 import problems
 import scfw
 
+from .common import TOLERANCE, Sampled, certify, skip_on_first_release
+
 
 class Problem(NamedTuple):
     """The objective is given as a class and its arguments, so that constructing it is timed."""
@@ -18,7 +20,7 @@ class Problem(NamedTuple):
     objective: Callable[..., Any]
     data: tuple[Any, ...]
     constraint: Any
-    penalty: Any = None
+    settings: dict[str, Any] = {}
 
 
 def _logistic() -> Problem:
@@ -31,8 +33,8 @@ def _stars() -> Problem:
     return Problem(scfw.Poisson, (blur, counts, background), scfw.NonnegativeL1Ball(radius))
 
 
-def _photograph() -> Problem:
-    truth = problems.camera(128, 50)
+def _total_variation() -> Problem:
+    truth = problems.cells((128, 128))
     blur = scfw.Convolution(problems.blur_kernel(), truth.shape)
     counts = np.random.default_rng(0).poisson(blur @ truth + problems.BACKGROUND)
 
@@ -84,41 +86,49 @@ WORKLOADS: dict[str, Callable[[], Problem]] = {
         scfw.LogUtility, problems.transcripts(15_000, stray_rows=1500), scfw.Simplex()
     ),
     "logistic": _logistic,
-    "ridge": lambda: Problem(partial(scfw.Logistic, l2=1e-3), problems.correlated(2000, 400), None),
     "wide-support": lambda: Problem(scfw.Logistic, problems.correlated(2000, 800), scfw.L1Ball(60)),
     "stars": _stars,
-    "photograph": _photograph,
     "graphical": _graphical,
     "d-optimal": lambda: Problem(
         scfw.DOptimal, (problems.design_candidates(1000, 20),), scfw.Simplex()
     ),
     "tomography": lambda: Problem(scfw.Tomography, problems.tomography(4), scfw.Spectraplex()),
-    "penalised-logistic": lambda: _logistic()._replace(constraint=None, penalty=scfw.L1(0.003)),
-    "sectors": lambda: _sectors(0),
-    "long-short": lambda: _sectors(
-        -0.03, scfw.L1Ball(1.6), scfw.L1Ball(1, center=np.full(500, 1 / 500))
+    "simplex-as-polytope": _simplex_as_polytope,
+}
+NEWER_WORKLOADS: dict[str, Callable[[], Problem]] = {
+    "ridge": lambda: Problem(partial(scfw.Logistic, l2=1e-3), problems.correlated(2000, 400), None),
+    "total-variation": _total_variation,
+    "penalised-logistic": lambda: _logistic()._replace(
+        constraint=None, settings={"penalty": scfw.L1(0.003)}
     ),
     "entropy-1000": lambda: _entropy(*problems.given_mean(1000)),
     "entropy-20000": lambda: _entropy(*problems.given_moments(20_000)),
     "doubly-stochastic-100": lambda: _doubly_stochastic(100),
     "doubly-stochastic-200": lambda: _doubly_stochastic(200),
     "fisher-market": lambda: _fisher_market(200, 100),
-    "simplex-as-polytope": _simplex_as_polytope,
+    "sectors": lambda: _sectors(0),
+    "long-short": lambda: _sectors(
+        -0.03, scfw.L1Ball(1.6), scfw.L1Ball(1, center=np.full(500, 1 / 500))
+    ),
 }
 
 
-class Auto:
-    params = (tuple(WORKLOADS),)
+@cache
+def _problem(workload: str) -> Problem:
+    if workload in NEWER_WORKLOADS:
+        skip_on_first_release()
+    return (WORKLOADS | NEWER_WORKLOADS)[workload]()
+
+
+class Auto(Sampled):
+    params = ((*WORKLOADS, *NEWER_WORKLOADS),)
     param_names = ("workload",)
 
     def setup(self, workload: str) -> None:
-        self.objective, self.data, self.constraint, self.penalty = WORKLOADS[workload]()
+        self.objective, self.data, self.constraint, self.settings = _problem(workload)
 
     def _solve(self) -> None:
-        result = scfw.minimize(self.objective(*self.data), self.constraint, penalty=self.penalty)
-        # Giving up early must not pass for a speed-up.
-        if not result.success:
-            raise RuntimeError(result.message)
+        certify(self.objective(*self.data), self.constraint, **self.settings)
 
     def time_solve(self, _: str) -> None:
         self._solve()
@@ -127,15 +137,17 @@ class Auto:
         self._solve()
 
 
-class Path:
+class Path(Sampled):
     params = (((100, 8000), (1000, 400)),)
     param_names = ("shape",)
 
     def setup(self, shape: tuple[int, int]) -> None:
+        skip_on_first_release()
         self.data = problems.correlated(*shape)
 
     def time_path(self, _: tuple[int, int]) -> None:
-        if not scfw.l1_path(scfw.Logistic(*self.data)).success.all():
+        path = scfw.l1_path(scfw.Logistic(*self.data), rtol=TOLERANCE, atol=TOLERANCE)
+        if not path.success.all():
             raise RuntimeError("a solve fell short")
 
 
@@ -151,17 +163,17 @@ class DenseFunction:
             return weights * (x - target)
 
         f = scfw.Function(lambda x: np.sum(weights * (x - target) ** 2) / 2, gradient)
-        if not scfw.minimize(f, scfw.Simplex(), np.full(100_000, 1e-5)).success:
-            raise RuntimeError("the solve fell short")
+        certify(f, scfw.Simplex(), np.full(100_000, 1e-5))
         return len(calls)
 
     track_gradients.unit = "calls"  # type: ignore[attr-defined]
 
 
-class BuildPolytope:
+class BuildPolytope(Sampled):
     """200 rows on 50 free variables: only the rows bound the set."""
 
     def setup(self) -> None:
+        skip_on_first_release()
         self.rows = np.random.default_rng(0).normal(size=(200, 50))
 
     def time_build(self) -> None:

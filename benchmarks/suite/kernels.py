@@ -1,7 +1,7 @@
 """The objectives' kernels and the sets' oracles, compiled beside their NumPy twins."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ import problems
 import scfw
 import scfw.reference
 from memory import peak_bytes
+
+from .common import Sampled
 
 IMPLEMENTATIONS = ("compiled", "reference")
 KERNELS = ("value", "gradient", "hessp", "local_norm")
@@ -22,6 +24,7 @@ STORAGES: dict[str, Callable[[np.ndarray], Any]] = {
 }
 
 
+@cache
 def _kernel_call(kernel: str, storage: str, implementation: str) -> Callable[[], object]:
     features, _ = problems.classification(10_000, 120)
     objective = scfw.LogUtility(STORAGES[storage](features))
@@ -33,7 +36,7 @@ def _kernel_call(kernel: str, storage: str, implementation: str) -> Callable[[],
     return partial(getattr(objective, kernel), *arguments)
 
 
-class ObjectiveKernels:
+class ObjectiveKernels(Sampled):
     params = (KERNELS, tuple(STORAGES), IMPLEMENTATIONS)
     param_names = ("kernel", "storage", "implementation")
 
@@ -57,7 +60,7 @@ class ObjectiveKernelMemory:
     track_peak_bytes.unit = "bytes"  # type: ignore[attr-defined]
 
 
-class Oracles:
+class Oracles(Sampled):
     params = (("lmo", "lloo"), IMPLEMENTATIONS)
     param_names = ("oracle", "implementation")
 
