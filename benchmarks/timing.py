@@ -10,7 +10,7 @@ import numpy as np
 Value = TypeVar("Value")
 
 SHORT_RUN_SECONDS = 1.0  # anything longer is timed once
-REPEATS = 5
+BRIEF_RUN_SECONDS = 0.2  # a hiccup of the machine can spoil a whole run this brief
 
 
 def settle() -> None:
@@ -24,20 +24,26 @@ def timed(work: Callable[[], Value]) -> tuple[float, Value]:
     return time.perf_counter() - start, value
 
 
+def after_idleness(run: Callable[[], Value]) -> Value:
+    settle()
+    return run()
+
+
 def median_run(run: Callable[[], tuple[float, Value]]) -> tuple[float, Value]:
     """The median of single runs after idleness, which each return their seconds and a value.
 
     The first run is a warm-up, unless it is long enough to stand alone.
     """
-    settle()
-    first = run()
-    if first[0] > SHORT_RUN_SECONDS:
-        return first
-    runs = []
-    for _ in range(REPEATS):
-        settle()
-        runs.append(run())
-    return sorted(runs, key=lambda outcome: outcome[0])[REPEATS // 2]
+    first = after_idleness(run)
+    return first if first[0] > SHORT_RUN_SECONDS else median_of_short_runs(run, first[0])
+
+
+def median_of_short_runs(
+    run: Callable[[], tuple[float, Value]], warm_up_seconds: float
+) -> tuple[float, Value]:
+    count = 5 if warm_up_seconds < BRIEF_RUN_SECONDS else 3
+    runs = [after_idleness(run) for _ in range(count)]
+    return sorted(runs, key=lambda outcome: outcome[0])[count // 2]
 
 
 def pass_seconds(matrix: Any) -> float:

@@ -31,35 +31,17 @@ def poisson(problem: PoissonProblem, x: np.ndarray) -> tuple[float, float]:
     return value, gradient @ x - radius * min(gradient.min(), 0)
 
 
-def _on_l1_ball(
-    value: float, gradient: np.ndarray, x: np.ndarray, radius: float, penalty: float
-) -> tuple[float, float]:
-    """Price the distance to the ball's surface at the peers' penalty, and do not rescale.
-
-    These peers solve the penalised problem. Rescaling their answers would charge them a
-    first-order error for a norm that they were never asked to match.
-    """
-    excess = penalty * (np.abs(x).sum() - radius)
-    return value + excess, np.vdot(gradient, x) + radius * np.abs(gradient).max() + excess
-
-
 def logistic(
-    features: Any, labels: np.ndarray, radius: float, penalty: float, x: np.ndarray
+    features: Any, labels: np.ndarray, radius: float, x: np.ndarray
 ) -> tuple[float, float]:
+    x = x * min(1, radius / np.abs(x).sum())
     margins = labels * (features @ x)
     gradient = features.T @ (-labels * expit(-margins)) / len(labels)
-    return _on_l1_ball(np.logaddexp(0, -margins).mean(), gradient, x, radius, penalty)
+    return np.logaddexp(0, -margins).mean(), gradient @ x + radius * np.abs(gradient).max()
 
 
 def _log_det(matrix: np.ndarray) -> float:
     return 2 * np.log(np.diag(np.linalg.cholesky(matrix))).sum()
-
-
-def graphical(
-    covariance: np.ndarray, radius: float, penalty: float, x: np.ndarray
-) -> tuple[float, float]:
-    value = np.vdot(covariance, x) - _log_det(x)
-    return _on_l1_ball(value, covariance - np.linalg.inv(x), x, radius, penalty)
 
 
 def graphical_lasso(covariance: np.ndarray, alpha: Any, x: np.ndarray) -> tuple[float, float]:

@@ -31,6 +31,7 @@ class Peer:
     warm_up: Callable[[], object] | None = None
     cap_seconds: float = 12.0
     thread_limits: Sequence[int | None] = (1, None)  # it gets the best; None is no limit
+    self_timed: bool = False  # it returns a SelfTimed, and repeats a short solve by itself
 
 
 class Target(NamedTuple):

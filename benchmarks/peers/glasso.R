@@ -11,7 +11,6 @@ seconds <- c()
 while (sum(seconds) < 1 && length(seconds) < 5) {
   invisible(gc())
   Sys.sleep(0.25)
-  Sys.sleep(0.25)
   start <- Sys.time()
   fit <- glasso(covariance, numbers[2], thr = numbers[4], penalize.diagonal = numbers[3] == 1)
   seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))

@@ -44,7 +44,7 @@ def logistic_case(name: str, intercept: bool) -> Case:
     features, labels = problems.load_libsvm(name)
     alpha = 1 / (INVERSE_PENALTY * len(labels))
     outcomes = (labels + 1) / 2
-    fit = partial(liblinear, features, labels, alpha, intercept)
+    fit = partial(_liblinear, features, labels, alpha, intercept)
     peers = [
         Peer("liblinear", fit, decades(1, 10), cap_seconds=5, thread_limits=[1]),
         _skglm(BINOMIAL, features, labels, alpha, intercept),
@@ -106,7 +106,7 @@ def _case(
             "by radius", lambda scfw: (loss(scfw)(design, y), scfw.L1Ball(radius, given))
         ),
         matrix=design,
-        note=f"C = {INVERSE_PENALTY:g}, radius {radius:.4g}",
+        note=f"radius {radius:.4g}",
     )
 
 
@@ -134,7 +134,7 @@ def _coefficients(model: Any) -> np.ndarray:
     return np.append(model.coef_, model.intercept_ if model.fit_intercept else [])
 
 
-def liblinear(
+def _liblinear(
     features: Any, labels: np.ndarray, alpha: float, intercept: bool, stop: Stop
 ) -> np.ndarray:
     from sklearn.linear_model import LogisticRegression

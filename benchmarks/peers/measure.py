@@ -2,14 +2,24 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from case import Baseline, Case, Peer, SelfTimed, Stop
-from timing import SHORT_RUN_SECONDS, median_run, pass_seconds, series_seconds, settle, timed
+from case import Baseline, Case, Peer, Stop
+from timing import (
+    SHORT_RUN_SECONDS,
+    after_idleness,
+    median_of_short_runs,
+    median_run,
+    pass_seconds,
+    series_seconds,
+    settle,
+    timed,
+)
 
 TOLERANCE = 1e-8  # scfw's default rtol and atol
 MAX_VIOLATION = 1e-8
@@ -36,6 +46,22 @@ class Comparison:
     best_value: float
     pass_seconds: float
     baseline: Outcome | None
+    error: float  # what the peers had to reach
+    note: str
+
+    @property
+    def others(self) -> list[Outcome]:
+        return [self.baseline, *self.peers] if self.baseline else self.peers
+
+
+def fastest(peers: Iterable[Outcome]) -> Outcome | None:
+    """The peer with the least time, whether or not it was accurate. None if none answered.
+
+    A peer that stopped short might have won had it gone on, so it is not passed over for a slower
+    one that finished. Its time is then only a lower bound on that of the fastest.
+    """
+    answered = [peer for peer in peers if not peer.failure]
+    return min(answered, key=lambda peer: (peer.seconds, not peer.accurate), default=None)
 
 
 def scale(value: float) -> float:
@@ -55,7 +81,8 @@ def compare(case: Case, with_peers: bool) -> Comparison:
     optimum = ours.value if ours.accurate else _best_of_peers(case, peers)
     outcomes = [_measure_peer(case, peer, optimum + case.error * scale(optimum)) for peer in peers]
     values = [each.value for each in (ours, *outcomes) if each.feasible and not each.failure]
-    return Comparison(ours, outcomes, min(values, default=math.nan), one_pass, baseline)
+    best_value = min(values, default=math.nan)
+    return Comparison(ours, outcomes, best_value, one_pass, baseline, case.error, case.note)
 
 
 def _unit_seconds(case: Case) -> float:
@@ -124,7 +151,7 @@ def _run(peer: Peer, stop: Stop, threads: int | None) -> tuple[float, np.ndarray
     with threadpool_limits(threads), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         seconds, answer = timed(partial(peer.solve, stop))
-    return answer if isinstance(answer, SelfTimed) else (seconds, answer)
+    return answer if peer.self_timed else (seconds, answer)
 
 
 def _best_of_peers(case: Case, peers: Any) -> float:
@@ -139,17 +166,19 @@ def _measure_peer(case: Case, peer: Peer, good_value: float) -> Outcome:
         if peer.warm_up:
             peer.warm_up()
         outcome, stop = _climb_ladder(case, peer, good_value)
-        if outcome.accurate and outcome.seconds < SHORT_RUN_SECONDS:
-            # Threads help some peers and hurt others: each gets the better of the two.
-            runs = [median_run(partial(_run, peer, stop, limit)) for limit in peer.thread_limits]
-            outcome.seconds = min(seconds for seconds, _ in runs)
-        elif outcome.accurate:
-            for limit in peer.thread_limits[1:]:
-                settle()
-                outcome.seconds = min(outcome.seconds, _run(peer, stop, limit)[0])
+        if outcome.accurate and not peer.self_timed:
+            outcome.seconds = _best_seconds(peer, stop, outcome.seconds)
     except Exception as error:  # noqa: BLE001 - a failure is a result
         return _failed(peer.name, error)
     return outcome
+
+
+def _best_seconds(peer: Peer, stop: Stop, first_seconds: float) -> float:
+    """Threads help some peers and hurt others: each gets the best of its limits."""
+    runs = [partial(_run, peer, stop, limit) for limit in peer.thread_limits]
+    if first_seconds < SHORT_RUN_SECONDS:
+        return min(median_of_short_runs(run, first_seconds)[0] for run in runs)
+    return min([first_seconds, *(after_idleness(run)[0] for run in runs[1:])])
 
 
 def _climb_ladder(case: Case, peer: Peer, good_value: float) -> tuple[Outcome, Stop]:

@@ -1,4 +1,4 @@
-# Time one mixsqp solve, without R's start-up or the file transfer.
+# Time mixsqp, without R's start-up or the file transfer.
 # Usage: Rscript mixsqp.R problem answer rows columns tolerance
 # Both files hold raw doubles: weights then likelihoods by column; seconds then proportions.
 library(mixsqp)
@@ -23,10 +23,13 @@ close(problem)
 # A small solve first, so that lazily loaded code is not timed.
 set.seed(1)
 invisible(mixsqp(matrix(runif(2000), 100, 20), control = control))
-invisible(gc())
-Sys.sleep(0.25)
 
-start <- Sys.time()
-fit <- mixsqp(likelihood, weights, x0, control = control)
-seconds <- as.numeric(Sys.time() - start, units = "secs")
-writeBin(c(seconds, as.numeric(fit$x)), arguments[2])
+seconds <- c()
+while (sum(seconds) < 1 && length(seconds) < 5) {
+  invisible(gc())
+  Sys.sleep(0.25)
+  start <- Sys.time()
+  fit <- mixsqp(likelihood, weights, x0, control = control)
+  seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))
+}
+writeBin(c(median(seconds), as.numeric(fit$x)), arguments[2])

@@ -1,26 +1,16 @@
 """Logistic lasso paths of 100 alphas. A path's error and gap are those of its worst row."""
 
-import os
-import subprocess
-import sys
-import tempfile
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.special import expit, xlogy
 
 import problems
-from case import Case, Peer, SelfTimed, Stop, Target, decades
+import scripts
+from case import Case, SelfTimed, Stop, Target, decades
 
-COMMANDS = {
-    "glmnet": ["Rscript", Path(__file__).with_name("glmnet.R")],
-    "adelie": [
-        os.environ.get("SCFW_PEER_PYTHON", sys.executable),
-        Path(__file__).with_name("adelie_path.py"),
-    ],
-}
+SCRIPTS = {"glmnet": "glmnet.R", "adelie": "adelie_path.py"}
 
 
 def case(shape: tuple[int, int], eps: float, error: float, targets: list[Target]) -> Case:
@@ -50,11 +40,14 @@ def case(shape: tuple[int, int], eps: float, error: float, targets: list[Target]
         gaps = values + (xlogy(misses, misses) + xlogy(1 - misses, 1 - misses)).mean(axis=1)
         return np.max(values - reference.fun), gaps.max()
 
+    def by_script(script: str, stop: Stop) -> SelfTimed:
+        problem = np.concatenate([alphas, labels > 0, features.ravel(order="F")])
+        return scripts.run(script, problem, *features.shape, len(alphas), stop.tolerance)
+
     loosest = round(-np.log10(error)) + 2
     peers = [
-        Peer(name, partial(_elsewhere, command, features, labels, alphas), ladder, None, 60, [None])
-        for name, command in COMMANDS.items()
-        for ladder in [decades(loosest, loosest + 3)]
+        scripts.peer(name, partial(by_script, script), decades(loosest, loosest + 3), 60)
+        for name, script in SCRIPTS.items()
     ]
     return Case(
         build=lambda scfw: (scfw.Logistic(features, labels), None),
@@ -64,19 +57,5 @@ def case(shape: tuple[int, int], eps: float, error: float, targets: list[Target]
         peers=peers,
         matrix=features,
         error=error,
-        note=f"eps = {eps:g}, up to {np.count_nonzero(reference.x, axis=1).max():,} in a row",
+        note=f"eps = {eps:g}, up to {np.count_nonzero(reference.x, axis=1).max():,} non-zeros",
     )
-
-
-def _elsewhere(
-    command: list[Any], features: np.ndarray, labels: np.ndarray, alphas: np.ndarray, stop: Stop
-) -> SelfTimed:
-    with tempfile.TemporaryDirectory() as folder:
-        problem, answer = Path(folder, "problem"), Path(folder, "answer")
-        np.concatenate([alphas, labels > 0, features.ravel(order="F")]).tofile(problem)
-        arguments = [*command, problem, answer, *features.shape, len(alphas), stop.tolerance]
-        finished = subprocess.run(list(map(str, arguments)), capture_output=True, check=False)
-        if finished.returncode:
-            raise RuntimeError(finished.stderr.decode().strip().splitlines()[-1])
-        numbers = np.fromfile(answer)
-    return SelfTimed(numbers[0], numbers[1:])

@@ -50,7 +50,6 @@ def convolution_case(problem: PoissonProblem, speedup: float) -> Case:
 def _image_peers(problem: PoissonProblem) -> list[Peer]:
     return [
         Peer("L-BFGS-B", partial(_lbfgsb, problem), cap_seconds=10),
-        Peer("L-BFGS-B, unscaled", partial(_lbfgsb, problem, scaled=False), cap_seconds=25),
         Peer("Richardson-Lucy", partial(_richardson_lucy, problem), cap_seconds=6),
     ]
 
@@ -79,14 +78,14 @@ def _flat_start(problem: PoissonProblem) -> tuple[np.ndarray, np.ndarray]:
     return np.full(len(cost), problem.counts.sum() / cost.sum()), cost
 
 
-def _lbfgsb(problem: PoissonProblem, stop: Stop, scaled: bool = True) -> np.ndarray:
+def _lbfgsb(problem: PoissonProblem, stop: Stop) -> np.ndarray:
     matrix, counts, background, linear, _ = problem
     adjoint = matrix.T
     flat, cost = _flat_start(problem)
     # One multiplicative step gives a better start, and x / cost estimates the inverse curvature.
     start = flat * (adjoint @ (counts / (matrix @ flat + background))) / cost
     start = np.maximum(start, 1e-3 * flat)
-    start, unit = (start, np.sqrt(start / cost)) if scaled else (flat, 1.0)
+    unit = np.sqrt(start / cost)
 
     def in_units(u: np.ndarray) -> tuple[float, np.ndarray]:
         x = unit * u

@@ -20,7 +20,6 @@ def main() -> None:
     seconds: list[float] = []
     while sum(seconds) < 1 and len(seconds) < 5:
         time.sleep(0.25)
-        time.sleep(0.25)
         start = time.perf_counter()
         variances = np.diagonal(covariance + penalties)  # the best diagonal start
         precision, inverse = np.diag(1 / variances), np.diag(variances)

@@ -50,7 +50,7 @@ def radius_case(rows: int, columns: int, radius: float) -> Case:
     support = np.asfortranarray(features[:, x != 0])
     return Case(
         build=lambda scfw: (scfw.Logistic(features, labels), scfw.L1Ball(radius)),
-        audit=partial(audit.logistic, features, labels, radius, 0.0),
+        audit=partial(audit.logistic, features, labels, radius),
         targets=[Target("passes", 12)],
         yardstick=partial(blas.dsyrk, 1.0, support, trans=1),
         note="a pass is here the support's Gram matrix, by dsyrk",
@@ -73,7 +73,7 @@ def nonnegative_case(rows: int, columns: int, share: float) -> Case:
         build=lambda scfw: (scfw.LeastSquares(A, b), scfw.Nonnegative()),
         audit=check,
         targets=[Target("speedup", 10)],
-        peers=[Peer("nnls", lambda stop: optimize.nnls(A, b)[0])],
+        peers=[Peer("SciPy nnls", lambda stop: optimize.nnls(A, b)[0])],
         matrix=A,
     )
 
