@@ -5,10 +5,8 @@ import math
 import numpy as np
 from scipy.special import expit, xlogy
 
-from .._storage.loss import Loss
+from .._storage.loss import Formulas, Loss
 from .._validation.types import Floats
-
-Formulas = tuple[Floats, Floats, Floats]
 
 
 class LogLoss(Loss):
@@ -16,7 +14,11 @@ class LogLoss(Loss):
 
     def formulas(self, z: Floats) -> Formulas:
         w, safe = self.w, np.where(self.w > 0, z, 1.0)
-        return self.constant * z - xlogy(w, safe), self.constant - w / safe, w / safe**2
+        return (
+            lambda: self.constant * z - xlogy(w, safe),
+            lambda: self.constant - w / safe,
+            lambda: w / safe**2,
+        )
 
 
 class LogisticLoss(Loss):
@@ -27,7 +29,11 @@ class LogisticLoss(Loss):
 
     def formulas(self, z: Floats) -> Formulas:
         w, y = self.w, self.y
-        return w * np.logaddexp(0, -y * z), -w * y * expit(-y * z), w * expit(z) * expit(-z)
+        return (
+            lambda: w * np.logaddexp(0, -y * z),
+            lambda: -w * y * expit(-y * z),
+            lambda: w * expit(z) * expit(-z),
+        )
 
 
 class SquareLoss(Loss):
@@ -37,7 +43,7 @@ class SquareLoss(Loss):
         return math.sqrt(2 * gap)
 
     def formulas(self, z: Floats) -> Formulas:
-        return z**2 / 2, z, self.w
+        return lambda: z**2 / 2, lambda: z, lambda: self.w
 
 
 class EntropyLoss(Loss):
@@ -45,7 +51,11 @@ class EntropyLoss(Loss):
 
     def formulas(self, z: Floats) -> Formulas:
         w, safe = self.w, np.where(self.w > 0, z, 1.0)
-        return w * z * (np.log(safe) - self.y - 1), w * (np.log(safe) - self.y), w / safe
+        return (
+            lambda: w * z * (np.log(safe) - self.y - 1),
+            lambda: w * (np.log(safe) - self.y),
+            lambda: w / safe,
+        )
 
 
 class PowerLoss(Loss):
@@ -53,7 +63,7 @@ class PowerLoss(Loss):
 
     def formulas(self, z: Floats) -> Formulas:
         q, values = self.constant, self.w * z**-self.constant
-        return values, -q * values / z, q * (q + 1) * values / z**2
+        return lambda: values, lambda: -q * values / z, lambda: q * (q + 1) * values / z**2
 
 
 class ExponentialLoss(Loss):
@@ -65,4 +75,4 @@ class ExponentialLoss(Loss):
 
     def formulas(self, z: Floats) -> Formulas:
         rates = self.w * np.exp(z)
-        return rates - self.y * z, rates - self.y, rates
+        return lambda: rates - self.y * z, lambda: rates - self.y, lambda: rates

@@ -1,12 +1,15 @@
 """The part of a linear model that is a sum over the rows of its data."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
 from .._core import objectives
 from .._core.data import Matrix
 from .._validation.types import Floats
+
+Formulas = tuple[Callable[[], Floats], ...]
 
 
 @dataclass
@@ -35,6 +38,6 @@ class Loss:
         """How far the rows' slopes at the minimum can be from these, at a point with this gap."""
         return math.inf
 
-    def formulas(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each row's value and two derivatives in plain NumPy, for scfw.reference."""
+    def formulas(self, z: Floats) -> Formulas:
+        """Each row's value and two derivatives in plain NumPy, on demand, for scfw.reference."""
         raise NotImplementedError

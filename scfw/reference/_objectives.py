@@ -66,7 +66,7 @@ class _Linear(_Twin):
 
     def _loss(self, z: Floats, order: int) -> Floats:
         """Each row's loss, or its first or second derivative."""
-        return self.loss.formulas(z)[order]
+        return self.loss.formulas(z)[order]()
 
     def value(self, x: Array) -> float:
         flat = self._flat(x)
@@ -111,7 +111,7 @@ class _Separable(_Twin):
     source: SeparableObjective
 
     def _loss(self, x: Array, order: int) -> Array:
-        return self.source._rows(x.size)[1].formulas(x.reshape(-1))[order].reshape(x.shape)
+        return self.source._rows(x.size)[1].formulas(x.reshape(-1))[order]().reshape(x.shape)
 
     def value(self, x: Array) -> float:
         outside = (np.ravel(x) <= 0) & (self.source._rows(np.size(x))[1].w > 0)
