@@ -24,6 +24,7 @@ from ._objectives.regression import KL, InversePower, LeastSquares
 from ._objectives.separable import LogBarrier, RelativeEntropy
 from ._objectives.tomography import Tomography
 from ._objectives.total_variation import TotalVariation
+from ._pickles.public import publish as _publish
 from ._sets.boxes import Box, CappedSimplex, KSparse, Nonnegative
 from ._sets.matrices import Birkhoff, NuclearBall, Spectraplex
 from ._sets.norm_balls import LpBall, OrderedL1Ball
@@ -81,8 +82,5 @@ __all__ = [
     "scipy_method",
 ]
 
-# Pickles then name the public path, which stays put when private modules move.
-for _name in __all__:
-    if isinstance(globals()[_name], type):
-        globals()[_name].__module__ = __name__
-del _kernels, _name
+_publish(__name__)
+del _kernels, _publish

@@ -1,8 +1,20 @@
-"""The interface of the code that accompanies the paper, for scripts written against it."""
+"""The interface of the code that accompanies the paper, for scripts written against it.
+
+``POLICY_DICT`` holds the policies that `run_frank_wolfe` can use, by name.
+
+Examples
+--------
+>>> from scfw.frank_wolfe import POLICY_DICT
+>>> list(POLICY_DICT)
+['standard', 'sc', 'line_search', 'backtracking', 'lloo']
+"""
+
+from __future__ import annotations
 
 import sys as _sys
 import warnings as _warnings
 from typing import Any
+from typing import cast as _cast
 
 import numpy as _np
 
@@ -14,7 +26,7 @@ from ._host import blas as _blas
 from ._solve import result as _result
 from ._validation import arrays as _arrays
 from ._validation import scalars as _scalars
-from ._validation import types as _types
+from ._validation.types import ArrayLike, AuthorsProblem, Floats, Real, Whole
 from .policies import (
     BacktrackingPolicy,
     LineSearchPolicy,
@@ -33,44 +45,75 @@ POLICY_DICT: dict[str, Any] = {
     "backtracking": BacktrackingPolicy(),
     "lloo": LLOOPolicy(),
 }
+"""The policies by name. An entry may be any object with `get_alpha(fw_state, problem)`."""
 
 
 def run_frank_wolfe(
-    problem: Any,
-    x_0: Any = None,
+    problem: AuthorsProblem,
+    x_0: ArrayLike | None = None,
     alpha_policy: str = "standard",
-    max_iter: int = 1000,
-    eps: float = 1e-10,
-    print_every: int = 10,
-) -> tuple[_types.Floats, list[float], list[float], list[float], list[float]]:
+    max_iter: Whole = 1000,
+    eps: Real = 1e-10,
+    print_every: Real = 10,
+) -> tuple[Floats, list[float], list[float], list[float], list[float]]:
     """Run Frank-Wolfe on a problem object of the paper's authors.
+
+        x ← x + α (s − x),  s = linear_oracle(grad(x))
 
     Parameters
     ----------
-    problem
-        Has ``val(x)``, ``grad(x)``, ``linear_oracle(grad)`` and ``generate_start_point()``. "sc"
-        also needs ``hess_mult(s)``, ``Mf`` and ``nu``; "lloo" needs ``hess_mult(s)``, ``Mf``,
-        ``sigma_f`` and ``llo_oracle(state, problem)``. The stock portfolio and Poisson problems
-        run in compiled code.
+    problem : object
+        Has ``val(x)``, ``grad(x)`` and ``linear_oracle(grad)``. "sc" also needs ``hess_mult(s)``,
+        ``Mf`` and ``nu``; "lloo" needs ``hess_mult(s)``, ``Mf``, ``sigma_f`` and
+        ``llo_oracle(state, problem)``. The stock portfolio and Poisson problems run in compiled
+        code.
     x_0 : array, optional
-        A vector or a matrix. By default the problem generates it.
-    alpha_policy : {"standard", "sc", "line_search", "lloo", "backtracking"}
-        Or any other key that has been added to `POLICY_DICT`.
-    max_iter : int
-    eps : float
+        A vector or a matrix. By default it is the problem's ``generate_start_point()``.
+    alpha_policy : {"standard", "sc", "line_search", "lloo", "backtracking"}, default "standard"
+        The policy that gives α. Or any other key that has been added to `POLICY_DICT`.
+    max_iter : int, default 1000
+        The most iterations.
+    eps : float, default 1e-10
         The run ends once the shortest relative move so far, and the relative distance between
         the best value and the best lower bound, are both at most this.
-    print_every : int
+    print_every : int, default 10
         Progress is printed at iteration 1 and at each multiple of this.
 
     Returns
     -------
-    x : array
+    x : ndarray
         The iterate with the lowest value.
-    steps, gaps : list of float
-        One entry an iteration.
-    values, seconds : list of float
-        One entry longer: the last value is repeated, and the seconds begin with 0.
+    steps : list of float
+        The α of each iteration.
+    gaps : list of float
+        The gap of each iteration.
+    values : list of float
+        The value at each iteration, with the last repeated.
+    seconds : list of float
+        0, and then the time of each iteration.
+
+    See Also
+    --------
+    scfw.minimize : Has faster methods, and certifies its answer.
+
+    Examples
+    --------
+    The shortest vector of the simplex, with the progress lines kept out of sight:
+
+    >>> import contextlib, io
+    >>> import numpy as np
+    >>> from scfw.frank_wolfe import run_frank_wolfe
+    >>> class Shortest:
+    ...     def val(self, x):
+    ...         return x @ x
+    ...     def grad(self, x):
+    ...         return 2 * x
+    ...     def linear_oracle(self, grad):
+    ...         return np.eye(2)[grad.argmin()]
+    >>> with contextlib.redirect_stdout(io.StringIO()):
+    ...     x, steps, gaps, values, seconds = run_frank_wolfe(Shortest(), [1, 0], "line_search")
+    >>> x.round(6), gaps[0]
+    (array([0.5, 0.5]), 2.0)
     """
     policy = POLICY_DICT[_scalars.choice("alpha_policy", alpha_policy, tuple(POLICY_DICT))]
     if isinstance(policy, type) or not callable(getattr(policy, "get_alpha", None)):
@@ -83,7 +126,7 @@ def run_frank_wolfe(
         _scalars.nonnegative("eps", eps),
         _scalars.positive("print_every", print_every),
     )
-    given = problem.generate_start_point() if x_0 is None else x_0
+    given = _cast(Any, problem).generate_start_point() if x_0 is None else x_0
     start = _np.array(_arrays.numeric("x_0", given), dtype=_np.float64, order="C")
     history = _run(problem, start, policy, limits)
     _announce(history)
@@ -93,7 +136,7 @@ def run_frank_wolfe(
 
 
 def _run(
-    problem: Any, start: _types.Floats, policy: Any, limits: tuple[int, float, float]
+    problem: Any, start: Floats, policy: Any, limits: tuple[int, float, float]
 ) -> _history.History:
     rule, history = _compiled_rule(policy), _history.History(*limits)
     if rule is None:
@@ -106,7 +149,7 @@ def _run(
 
 
 def _run_compiled(
-    problem: Any, start: _types.Floats, rule: _engine.Rule, history: _history.History
+    problem: Any, start: Floats, rule: _engine.Rule, history: _history.History
 ) -> _history.History | None:
     threads = _scalars.thread_count()
     with _blas.blas_threads(1):  # or the probes leave BLAS's threads spinning during the run

@@ -1,18 +1,21 @@
 """Penalty paths, and the convergence and performance profiles of solves with ``trace=True``."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as _np
 
-from ._solve import path as _path
-from ._solve import result as _result
+from ._solve.path import PathResult
+from ._solve.result import Result
 from ._validation import arrays as _arrays
 from ._validation import scalars as _scalars
-from ._validation import types as _types
+from ._validation.types import Array, ArrayLike, Floats
 
 try:
     from matplotlib import pyplot as _pyplot
+    from matplotlib.axes import Axes
 except ImportError as _error:
     raise ImportError(
         "scfw.plot needs matplotlib, which comes with the extra 'plot': "
@@ -27,24 +30,42 @@ _NAMED_CURVES = 10  # as many as matplotlib has colours
 
 
 def convergence(
-    results: _result.Result | Sequence[_result.Result] | Mapping[str, _result.Result],
+    results: Result | Iterable[Result] | Mapping[Any, Result],
     *,
-    x: str = "iteration",
-    y: str = "gap",
-    ax: Any = None,
-) -> Any:
-    """Draw one curve for each solve of one problem, and return the axes.
+    x: Literal["iteration", "time"] = "iteration",
+    y: Literal["gap", "error"] = "gap",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw one curve for each solve of one problem.
 
     Parameters
     ----------
     results : Result, list of Result, or dict from label to Result
-        Without labels, a curve is named after its method.
-    x : {"iteration", "time"}
-    y : {"gap", "error"}
-        The duality gap, or ``(fun - f*) / abs(f*)``, where f* is the highest lower bound that any
+        Solves with ``trace=True``. Without labels, a curve is named after its method.
+    x : {"iteration", "time"}, default "iteration"
+        What the horizontal axis shows.
+    y : {"gap", "error"}, default "gap"
+        The duality gap, or the error (fun − b) / |b|, where b is the highest lower bound that any
         of the solves certified.
     ax : matplotlib Axes, optional
         By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    performance_profiles : Compares methods over many problems.
+
+    Examples
+    --------
+    >>> import scfw.plot
+    >>> f, simplex = scfw.LogBarrier([1, 2, 3]), scfw.Simplex()
+    >>> solves = [scfw.minimize(f, simplex, method=m, trace=True) for m in ("away", "newton")]
+    >>> [line.get_label() for line in scfw.plot.convergence(solves).lines]
+    ['away', 'newton']
     """
     _scalars.choice("x", x, ("iteration", "time"))
     _scalars.choice("y", y, ("gap", "error"))
@@ -68,8 +89,8 @@ def convergence(
     return ax
 
 
-def path(result: _path.PathResult, *, ax: Any = None) -> Any:
-    """Draw each entry of x against alpha, which falls from left to right, and return the axes.
+def path(result: PathResult, *, ax: Axes | None = None) -> Axes:
+    """Draw each entry of x against alpha, which falls from left to right.
 
     Entries that stay at 0 are left out. The first ten to leave it are coloured and named, by the
     data's labels if it had any. Of a symmetric matrix, the upper triangle is drawn. A dotted line
@@ -78,8 +99,14 @@ def path(result: _path.PathResult, *, ax: Any = None) -> Any:
     Parameters
     ----------
     result : PathResult
+        The path.
     ax : matplotlib Axes, optional
         By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
 
     See Also
     --------
@@ -92,7 +119,7 @@ def path(result: _path.PathResult, *, ax: Any = None) -> Any:
     >>> [line.get_label() for line in ax.lines]
     ['x[0]', 'x[1]']
     """
-    if not isinstance(result, _path.PathResult):
+    if not isinstance(result, PathResult):
         raise TypeError(f"expected a result of l1_path, not {type(result).__name__}")
     alphas, (names, curves) = result.alphas, _entry_curves(result)
     if ax is None:
@@ -116,9 +143,12 @@ def path(result: _path.PathResult, *, ax: Any = None) -> Any:
 
 
 def performance_profiles(
-    runs: Sequence[Mapping[str, _result.Result]], *, errors: Any = None, axes: Any = None
-) -> Any:
-    """Draw the paper's three profiles against the relative error, and return their three axes.
+    runs: Sequence[Mapping[Any, Result]],
+    *,
+    errors: ArrayLike | None = None,
+    axes: Sequence[Axes] | Array | None = None,
+) -> Sequence[Axes] | Array:
+    """Draw the paper's three profiles against the relative error.
 
     The first is the share of the problems on which a method reached the error. The others are its
     iterations and its time to get there, divided by the best method's and averaged over the
@@ -127,11 +157,30 @@ def performance_profiles(
     Parameters
     ----------
     runs : list of dict
-        For each problem, a dict from a method's label to its Result. All have the same labels.
+        For each problem, a dict from a method's label to its Result, with a trace. All have the
+        same labels.
     errors : array, optional
-        By default from 1e-1 down to 1e-10.
+        Positive; by default from 1e-1 down to 1e-10.
     axes : three matplotlib Axes, optional
         By default a new figure is made.
+
+    Returns
+    -------
+    sequence of matplotlib.axes.Axes
+        The three that were drawn on.
+
+    See Also
+    --------
+    convergence : Compares methods on one problem.
+
+    Examples
+    --------
+    >>> import scfw.plot
+    >>> def solve(w, method):
+    ...     return scfw.minimize(scfw.LogBarrier(w), scfw.Simplex(), method=method, trace=True)
+    >>> runs = [{m: solve(w, m) for m in ("away", "newton")} for w in ([1, 2], [1, 2, 3])]
+    >>> [ax.get_ylabel() for ax in scfw.plot.performance_profiles(runs)]
+    ['share of problems solved', 'mean iteration ratio', 'mean time ratio']
     """
     levels = _np.logspace(-1, -10, 73) if errors is None else _arrays.numeric("errors", errors)
     if levels.ndim != 1 or not levels.size or not (_np.isfinite(levels) & (levels > 0)).all():
@@ -153,7 +202,7 @@ def performance_profiles(
     return axes
 
 
-def _entry_curves(result: _path.PathResult) -> tuple[list[str], _types.Floats]:
+def _entry_curves(result: PathResult) -> tuple[list[str], Floats]:
     """The names of the first few entries to leave 0, and the curves of all that do, in that order.
 
     Those that never were 0, such as a precision matrix's diagonal, come last.
@@ -172,13 +221,13 @@ def _entry_curves(result: _path.PathResult) -> tuple[list[str], _types.Floats]:
 
 
 def _labelled_traces(results: Any) -> tuple[list[str], list[Any]]:
-    if isinstance(results, _result.Result):  # which is a dict too
+    if isinstance(results, Result):  # which is a dict too
         results = [results]
     solves = list(results.values() if isinstance(results, Mapping) else results)
     if not solves:
         raise ValueError("there are no results to draw")
     for solve in solves:
-        if not isinstance(solve, _result.Result):
+        if not isinstance(solve, Result):
             raise TypeError(f"expected a result of minimize, not {type(solve).__name__}")
         if solve.trace is None:
             raise ValueError("a result has no trace: call minimize with trace=True")
@@ -186,7 +235,7 @@ def _labelled_traces(results: Any) -> tuple[list[str], list[Any]]:
     return labels, [solve.trace for solve in solves]
 
 
-def _relative_errors(traces: Sequence[Any]) -> list[_types.Floats]:
+def _relative_errors(traces: Sequence[Any]) -> list[Floats]:
     """Absolute ones if f* is 0."""
     bound = max(_np.max(trace.fun - trace.gap) for trace in traces)
     if not _np.isfinite(bound):
@@ -194,10 +243,10 @@ def _relative_errors(traces: Sequence[Any]) -> list[_types.Floats]:
     return [_np.maximum(trace.fun - bound, 0) / (abs(bound) or 1) for trace in traces]
 
 
-def _profiles(runs: Any, levels: _types.Floats) -> tuple[list[str], list[_types.Floats]]:
+def _profiles(runs: Any, levels: Floats) -> tuple[list[str], list[Floats]]:
     """The methods' labels, and three arrays of methods by levels."""
     if isinstance(runs, Mapping) or not all(
-        isinstance(run, Mapping) and not isinstance(run, _result.Result) for run in runs
+        isinstance(run, Mapping) and not isinstance(run, Result) for run in runs
     ):
         raise TypeError("runs must be a list with one dict of results for each problem")
     if not runs or any(set(run) != set(runs[0]) for run in runs):
@@ -208,7 +257,7 @@ def _profiles(runs: Any, levels: _types.Floats) -> tuple[list[str], list[_types.
     return labels, [_np.isfinite(seconds).mean(axis=0), *map(_mean_ratio, (iterations, seconds))]
 
 
-def _costs(run: Mapping[str, _result.Result], levels: _types.Floats) -> _types.Floats:
+def _costs(run: Mapping[str, Result], levels: Floats) -> Floats:
     """The iterations and the seconds for each method to reach each level; inf if it never did."""
     traces = _labelled_traces(run)[1]
     costs = _np.full((2, len(traces), len(levels)), _np.inf)
@@ -221,7 +270,7 @@ def _costs(run: Mapping[str, _result.Result], levels: _types.Floats) -> _types.F
     return costs
 
 
-def _mean_ratio(costs: _types.Floats) -> _types.Floats:
+def _mean_ratio(costs: Floats) -> Floats:
     """From problems by methods by levels. NaN where a method solved no problem."""
     solved = _np.isfinite(costs)
     with _np.errstate(invalid="ignore"):

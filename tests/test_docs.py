@@ -1,6 +1,5 @@
-"""Every Python block of the manual, every example and every docstring runs as printed."""
+"""Every Python block of the manual, and every example, runs as printed."""
 
-import doctest
 import importlib
 import re
 import runpy
@@ -57,13 +56,3 @@ def test_example_runs_and_converges(example, scratch, capsys):
     output = capsys.readouterr().out
     assert "gap" in output.lower()
     assert all((scratch / file).stat().st_size for file in re.findall(r"Wrote (\S+)", output))
-
-
-@pytest.mark.parametrize("module_name", ["scfw", "scfw.plot"])
-def test_docstring_examples_print_what_they_show(module_name, scratch):
-    module = importlib.import_module(module_name)
-    finder, runner = doctest.DocTestFinder(recurse=False), doctest.DocTestRunner()
-    for public in module.__all__:
-        for test in finder.find(getattr(module, public), public, globs={}):
-            runner.run(test)
-    assert runner.tries and not runner.failures

@@ -1,5 +1,7 @@
 """What every objective offers its users and the solvers."""
 
+from __future__ import annotations
+
 import math
 import operator
 from abc import ABC, abstractmethod
@@ -13,7 +15,7 @@ from .._pickles.arguments import StoredByArguments
 from .._storage.nonnegative_rows import NonnegativeRows
 from .._validation import arrays, labels, scalars
 from .._validation.layout import Layout
-from .._validation.types import Array, Floats, Shape
+from .._validation.types import Array, ArrayLike, Floats, Real, Shape
 
 
 class Needs(NamedTuple):
@@ -46,7 +48,11 @@ class Objective(StoredByArguments, ABC):
 
     @property
     @abstractmethod
-    def M(self) -> float | None: ...
+    def M(self) -> float | None:
+        """The constant of self-concordance, or None if it is not known.
+
+        For nu = 3, the third derivative along any v is at most M (vᵀ∇²f(x)v)^(3/2) in size.
+        """
 
     @abstractmethod
     def _layout(self, shape: Shape | None, is_complex: bool = False) -> Layout:
@@ -64,11 +70,11 @@ class Objective(StoredByArguments, ABC):
         return ""
 
     @property
-    def _terms(self) -> tuple[tuple[float, "Objective"], ...]:
+    def _terms(self) -> tuple[tuple[float, Objective], ...]:
         """The multiples that it is a sum of."""
         return ((1.0, self),)
 
-    def __add__(self, other: "Objective") -> "Objective":
+    def __add__(self, other: Objective | int) -> Objective:
         if isinstance(other, Objective):
             return Combination(self._terms + other._terms)
         if type(other) is int and other == 0:  # where sum() starts
@@ -78,11 +84,11 @@ class Objective(StoredByArguments, ABC):
             "penalty=, and a linear term to an objective as linear="
         )
 
-    def __mul__(self, multiple: float) -> "Objective":
+    def __mul__(self, multiple: Real) -> Objective:
         c = scalars.positive("an objective's multiple", multiple)
         return Combination(tuple((c * own, term) for own, term in self._terms))
 
-    def __truediv__(self, divisor: float) -> "Objective":
+    def __truediv__(self, divisor: Real) -> Objective:
         return self * (1 / scalars.positive("an objective's divisor", divisor))
 
     __radd__, __rmul__ = __add__, __mul__
@@ -108,25 +114,99 @@ class Objective(StoredByArguments, ABC):
             )
         return None, layout
 
-    def value(self, x: Any) -> float:
-        """f(x), or inf outside the domain."""
+    def value(self, x: ArrayLike) -> float:
+        """Evaluate the objective.
+
+        Parameters
+        ----------
+        x : array
+            Any point of the variable's shape.
+
+        Returns
+        -------
+        float
+            f(x), or inf outside the domain.
+
+        Examples
+        --------
+        >>> import scfw
+        >>> scfw.Quadratic([[2, 0], [0, 4]]).value([1, 1])
+        3.0
+        >>> scfw.LogBarrier(1).value([1, -1])
+        inf
+        """
         model, _ = self._model_at(x, required=False)
         return math.inf if model is None else model.py_value() + self._constant
 
-    def gradient(self, x: Any) -> Array:
-        """The gradient at x, in the shape of x."""
+    def gradient(self, x: ArrayLike) -> Array:
+        """Evaluate the gradient.
+
+        Parameters
+        ----------
+        x : array
+            A point of the domain. Any other raises a ValueError.
+
+        Returns
+        -------
+        ndarray
+            ∇f(x), in the variable's shape.
+
+        Examples
+        --------
+        >>> import scfw
+        >>> scfw.Quadratic([[2, 0], [0, 4]]).gradient([1, 1])
+        array([2., 4.])
+        """
         model, layout = self._model_at(x)
         assert model is not None
         return layout.unpack(model.py_gradient())
 
-    def hessp(self, x: Any, v: Any) -> Array:
-        """The Hessian at x, applied to v."""
+    def hessp(self, x: ArrayLike, v: ArrayLike) -> Array:
+        """Apply the Hessian to a direction.
+
+        Parameters
+        ----------
+        x : array
+            A point of the domain.
+        v : array
+            The direction, in the shape of x.
+
+        Returns
+        -------
+        ndarray
+            ∇²f(x) v, in the variable's shape.
+
+        Examples
+        --------
+        >>> import scfw
+        >>> scfw.LogBarrier(1).hessp([1, 0.5], [1, 1]).round(6)
+        array([1., 4.])
+        """
         model, layout = self._model_at(x)
         assert model is not None
         return layout.unpack(model.py_hessp(layout.pack(layout.read("v", v))))
 
-    def local_norm(self, x: Any, v: Any) -> float:
-        """The square root of v's inner product with hessp(x, v)."""
+    def local_norm(self, x: ArrayLike, v: ArrayLike) -> float:
+        """Measure a direction in the norm that the Hessian gives.
+
+        Parameters
+        ----------
+        x : array
+            A point of the domain.
+        v : array
+            The direction, in the shape of x.
+
+        Returns
+        -------
+        float
+            √(vᵀ∇²f(x)v).
+
+        Examples
+        --------
+        >>> import scfw
+        >>> round(scfw.LogBarrier(1).local_norm([1, 0.5], [3, 2]), 6)
+        5.0
+        """
         model, layout = self._model_at(x)
         assert model is not None
         return math.sqrt(model.py_segment(layout.pack(layout.read("v", v))).py_curvature())
@@ -167,8 +247,7 @@ class Combination(Objective):
     def _terms(self) -> tuple[tuple[float, Objective], ...]:
         return self._parts
 
-    def value(self, x: Any) -> float:
-        """f(x), or inf outside the domain."""
+    def value(self, x: ArrayLike) -> float:
         layout_at(self, "x", x).read("x", x)
         return sum(c * term.value(x) for c, term in self._parts)
 

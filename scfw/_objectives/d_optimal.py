@@ -1,5 +1,7 @@
 """D-optimal experimental design."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -9,24 +11,46 @@ from .._host.blas import blas_threads
 from .._storage import matrices
 from .._validation import arrays, labels
 from .._validation.layout import Layout
-from .._validation.types import Floats, Shape
+from .._validation.types import ArrayLike, Floats, Shape
 from .base import Needs, Objective, Traits
 
 
 class DOptimal(Objective):
-    """``-log(det(prior + V.T @ diag(x) @ V))``.
+    """The criterion of D-optimal experimental design.
+
+        f(x) = −ln det(prior + Σᵢ xᵢvᵢvᵢᵀ)
+
+    The vᵢ are the rows of V, and xᵢ is the share of the runs that candidate i gets.
 
     Parameters
     ----------
     V : (n, p) array
         A row for each candidate experiment. With the prior they must span all p dimensions.
     prior : (p, p) array, optional
-        The information matrix of the experiments already run: symmetric, and not negative.
+        The information matrix of the experiments already run: symmetric and positive semidefinite.
+
+    Attributes
+    ----------
+    nu : float
+        The order of self-concordance, 3.
+
+    See Also
+    --------
+    CappedSimplex : Limits each candidate's share.
+
+    Examples
+    --------
+    To fit a line, measure at the two ends and not in the middle.
+
+    >>> import scfw
+    >>> line = scfw.DOptimal([[1, -1], [1, 0], [1, 1]])
+    >>> scfw.minimize(line, scfw.Simplex()).x.round(3)
+    array([0.5, 0. , 0.5])
     """
 
     _traits = Traits(blas_shares_threads=True)
 
-    def __init__(self, V: Any, prior: Any = None) -> None:
+    def __init__(self, V: ArrayLike, prior: ArrayLike | None = None) -> None:
         array = arrays.numeric("V", V)
         matrices.check_shape("V", array.shape)
         arrays.check_order("V", array.shape[1])
@@ -68,6 +92,7 @@ class DOptimal(Objective):
 
     @property
     def M(self) -> float:
+        """The constant of self-concordance, 2."""
         return 2.0
 
     def _arguments(self) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """An objective of the user's own."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any
@@ -10,36 +12,57 @@ from .._core.objectives import BlackBox, Model
 from .._sets.tolerances import ROUNDING
 from .._validation import arrays, scalars
 from .._validation.layout import Complex, Layout
-from .._validation.types import Array, Floats, Shape
+from .._validation.types import Array, ArrayLike, Floats, Real, Shape
 from .base import Needs, NoDimension, Objective
 
 
 class Function(Objective):
-    """A convex function given by Python callables, which receive x in the shape of x0.
+    """A convex function of your own, given by Python callables.
 
-    x is complex if x0 is. The change of ``fun`` along v is then ``vdot(jac(x), v).real``.
+        f(x) = fun(x),  ∇f(x) = jac(x)
+
+    They receive x in the shape of x0, which is needed unless the set, the penalty or another term
+    has a size. x is complex if x0 is, and the slope along v is then ``vdot(jac(x), v).real``. The
+    gap is a true bound only if fun is convex and jac is its gradient.
 
     Parameters
     ----------
-    fun, jac : callable
-        ``fun(x)`` is the value, and may be inf outside the domain; ``jac(x)`` is the gradient.
+    fun : callable
+        ``fun(x)`` is the value, and may be inf outside the domain.
+    jac : callable
+        ``jac(x)`` is the gradient, in the shape of x.
     hessp : callable, optional
-        ``hessp(x, v)``, the Hessian applied to v. Without it, Newton methods difference jac.
-    M, nu : float
-        The constants of generalised self-concordance, 2 <= nu <= 4. Step "v1" and method
-        "lloo" need M and hessp.
+        ``hessp(x, v)`` is the Hessian applied to v. Without it, Newton methods difference jac.
+    M : float, optional
+        The constant of generalised self-concordance. Step "v1", method "lloo" and unbounded sets
+        need both M and hessp.
+    nu : float, default 3
+        Its order, from 2 to 4.
     domain : callable, optional
         ``domain(x)`` says whether x is in the domain; fun is not called where it is not.
+
+    See Also
+    --------
+    Oracle : A set of your own.
+    scipy_method : Needs no gradient.
+
+    Examples
+    --------
+    >>> import numpy as np, scfw
+    >>> w = np.array([1, 3])
+    >>> barrier = scfw.Function(lambda x: -w @ np.log(x), lambda x: -w / x)
+    >>> scfw.minimize(barrier, scfw.Simplex(), x0=[0.5, 0.5]).x.round(3)
+    array([0.25, 0.75])
     """
 
     def __init__(
         self,
-        fun: Callable[..., Any],
-        jac: Callable[..., Any],
-        hessp: Callable[..., Any] | None = None,
-        M: float | None = None,
-        nu: float = 3,
-        domain: Callable[..., Any] | None = None,
+        fun: Callable[[Array], ArrayLike],
+        jac: Callable[[Array], ArrayLike],
+        hessp: Callable[[Array, Array], ArrayLike] | None = None,
+        M: Real | None = None,
+        nu: Real = 3,
+        domain: Callable[[Array], ArrayLike] | None = None,
     ) -> None:
         self._fun, self._jac = scalars.function("fun", fun), scalars.function("jac", jac)
         self._hessp = scalars.function("hessp", hessp, optional=True)
@@ -54,6 +77,7 @@ class Function(Objective):
 
     @property
     def M(self) -> float | None:
+        """The constant of self-concordance that was given, or None."""
         return self._M
 
     def _arguments(self) -> dict[str, Any]:

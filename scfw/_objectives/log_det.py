@@ -1,24 +1,52 @@
 """The Gaussian graphical model."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from .._core import objectives
 from .._core.objectives import Model
 from .._validation import arrays, labels
 from .._validation.layout import Layout, Symmetric
-from .._validation.types import Floats, Shape
+from .._validation.types import ArrayLike, Floats, Shape
 from .base import Needs, Objective, Traits
 
 SMALL = 20  # up to this many variables, the Hessian matrix is cheap
 
 
 class LogDet(Objective):
-    """``-log(det(X)) + trace(S @ X)`` over symmetric positive definite X.
+    """The loss of a Gaussian graphical model, as a function of its precision matrix.
 
-    S is a symmetric p x p matrix, usually a sample covariance. It may be singular.
+        f(X) = −ln det X + tr(SX)
+
+    X is symmetric and positive definite.
+
+    Parameters
+    ----------
+    S : (p, p) array
+        Symmetric, and usually a sample covariance. It may be singular.
+
+    Attributes
+    ----------
+    nu : float
+        The order of self-concordance, 3.
+
+    See Also
+    --------
+    L1 : The penalty that makes it the graphical lasso.
+    scfw.estimators.GraphicalLasso : That fit, as a scikit-learn estimator.
+
+    Examples
+    --------
+    Without a penalty, the minimiser is the inverse of S.
+
+    >>> import scfw
+    >>> scfw.minimize(scfw.LogDet([[2, 1], [1, 1]])).x.round(2)
+    array([[ 1., -1.],
+           [-1.,  2.]])
     """
 
-    def __init__(self, S: Any) -> None:
+    def __init__(self, S: ArrayLike) -> None:
         array = arrays.numeric("S", S)
         if array.ndim != 2 or array.shape[0] != array.shape[1]:
             raise ValueError(f"S must be a square matrix, but its shape is {array.shape}")
@@ -35,6 +63,7 @@ class LogDet(Objective):
 
     @property
     def M(self) -> float:
+        """The constant of self-concordance, 2."""
         return 2.0
 
     def _arguments(self) -> dict[str, Any]:

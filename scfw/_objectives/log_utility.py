@@ -1,5 +1,7 @@
 """The log-utility, or log-likelihood of a mixture."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,7 @@ import numpy as np
 from .._storage import loading, matrices
 from .._storage.unit_rows import UnitRows
 from .._validation import arrays, labels, scalars
-from .._validation.types import Floats
+from .._validation.types import ArrayLike, Flag, Floats, MatrixLike
 from .linear import LinearObjective, barrier_constant, optional_offset
 from .losses import LogLoss
 
@@ -15,30 +17,56 @@ TAME = 1e50  # rows within this factor of 1 are used as they are
 
 
 class LogUtility(LinearObjective):
-    """``-sum(weights * log(A @ x + offset))``: log-optimal portfolios, mixtures, stacking.
+    """The negative log-growth of a portfolio, or the negative log-likelihood of a mixture.
+
+        f(x) = −Σᵢ wᵢ ln(aᵢ·x + offsetᵢ)
+
+    The aᵢ are the rows of A, and w is ``weights``.
 
     Parameters
     ----------
-    A : (m, n) array, DataFrame, sparse matrix, LinearOperator or Dask array
+    A : (m, n) matrix
         Price ratios (periods by assets) or likelihoods (observations by components).
+        An array, DataFrame, sparse matrix, operator or Dask array.
     weights : (m,) array, optional
-        Not negative. A row with weight 0 is ignored.
-    log : bool
-        Whether A holds logarithms; -inf stands for 0.
-    linear, l2
-        Add ``linear @ x`` (a scalar or a vector) and ``l2 / 2 * x @ x``.
-    offset : float or (m,) array
-        1 if A holds net returns.
+        Not negative, and 1 by default. A row with weight 0 is ignored.
+    log : bool, default False
+        Whether A holds logarithms, where -inf stands for 0. A must then be dense.
+    linear : float or (n,) array, optional
+        Adds linear·x.
+    l2 : float or (n,) array, default 0
+        Adds ½ Σⱼ l2ⱼ xⱼ². Not negative.
+    offset : float or (m,) array, default 0
+        1 if A holds net returns. It cannot be combined with ``log``.
+
+    Attributes
+    ----------
+    nu : float
+        The order of self-concordance, 3.
+
+    See Also
+    --------
+    scfw.estimators.LogOptimalPortfolio : The portfolio, as a scikit-learn estimator.
+    scfw.estimators.MixtureWeights : The mixture, as a scikit-learn estimator.
+
+    Examples
+    --------
+    Stake a fifth of the wealth on an even-money bet that wins 60% of the time.
+
+    >>> import scfw
+    >>> cash_or_bet = scfw.LogUtility([[1, 2], [1, 0]], weights=[0.6, 0.4])
+    >>> scfw.minimize(cash_or_bet, scfw.Simplex()).x.round(3)
+    array([0.8, 0.2])
     """
 
     def __init__(
         self,
-        A: Any,
-        weights: Any = None,
-        log: bool = False,
-        linear: Any = None,
-        l2: float = 0.0,
-        offset: Any = 0,
+        A: MatrixLike,
+        weights: ArrayLike | None = None,
+        log: Flag = False,
+        linear: ArrayLike | None = None,
+        l2: ArrayLike | None = 0.0,
+        offset: ArrayLike | None = 0,
     ) -> None:
         log = scalars.flag("log", log)
         data, shifts = _from_logarithms(A) if log else (loading.load("A", A), None)
@@ -60,6 +88,7 @@ class LogUtility(LinearObjective):
 
     @property
     def M(self) -> float:
+        """The constant of self-concordance: 2 / √w, for the least positive weight w."""
         return barrier_constant(self._loss.w)
 
 

@@ -1,5 +1,7 @@
 """The logistic loss."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -13,33 +15,62 @@ from .._sets.tolerances import ROUNDOFF
 from .._storage import loading, matrices
 from .._validation import arrays, containers, frames, labels
 from .._validation.optional import is_instance
-from .._validation.types import Array, Floats
+from .._validation.types import Array, ArrayLike, Floats, MatrixLike
 from .linear import LinearObjective, optional_offset
 from .losses import LogisticLoss
 
 
 class Logistic(LinearObjective):
-    """The weighted mean of ``log(1 + exp(-y * (X @ x + offset)))``.
+    """The mean loss of binary logistic regression.
+
+        f(x) = Σᵢ wᵢ ln(1 + exp(−yᵢ(aᵢ·x + offsetᵢ))) / Σᵢ wᵢ
+
+    The aᵢ are the rows of X, and w is ``weights``.
 
     Parameters
     ----------
-    X : (m, n) array, DataFrame, sparse matrix, LinearOperator or Dask array
+    X : (m, n) matrix
+        An array, DataFrame, sparse matrix, operator or Dask array. For an intercept, add
+        a column of ones.
     y : (m,) array
-        Any two labels; the larger counts as +1 and the other as -1.
-    offset : float or (m,) array
+        Any two labels. The larger counts as +1 and the other as −1.
+    offset : float or (m,) array, default 0
+        A known part of the log-odds.
     weights : (m,) array, optional
-    linear, l2
-        Add ``linear @ x`` (a scalar or a vector) and ``l2 / 2 * x @ x``.
+        Not negative, and equal by default.
+    linear : float or (n,) array, optional
+        Adds linear·x.
+    l2 : float or (n,) array, default 0
+        Adds ½ Σⱼ l2ⱼ xⱼ². Not negative.
+
+    Attributes
+    ----------
+    nu : float
+        The order of self-concordance: 2, or 3 if all of l2 is positive.
+
+    See Also
+    --------
+    l1_path : Fits it for many penalties.
+    scfw.estimators.L1LogisticRegression : The penalised fit, as a scikit-learn estimator.
+
+    Examples
+    --------
+    Three successes in four trials give odds of 3.
+
+    >>> import numpy as np, scfw
+    >>> trials = scfw.Logistic(np.ones((4, 1)), [1, 1, 1, 0])
+    >>> np.exp(scfw.minimize(trials).x).round(2)
+    array([3.])
     """
 
     def __init__(
         self,
-        X: Any,
-        y: Any,
-        offset: Any = 0,
-        weights: Any = None,
-        linear: Any = None,
-        l2: float = 0.0,
+        X: MatrixLike,
+        y: ArrayLike,
+        offset: ArrayLike | None = 0,
+        weights: ArrayLike | None = None,
+        linear: ArrayLike | None = None,
+        l2: ArrayLike | None = 0.0,
     ) -> None:
         data = loading.load("X", X)
         signs, w = _signs(y, data), _normalised(weights, data)
@@ -54,6 +85,7 @@ class Logistic(LinearObjective):
 
     @cached_property
     def M(self) -> float:
+        """The constant of self-concordance: the greatest row norm, over √min(l2) if nu is 3."""
         longest = float(self._data.row_norms()[self._loss.w > 0].max())
         return longest / math.sqrt(np.min(self._l2)) if self.nu == 3 else longest
 

@@ -1,7 +1,9 @@
 """The Poisson likelihood."""
 
+from __future__ import annotations
+
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -9,35 +11,64 @@ from .._storage import loading
 from .._storage.loss import Loss
 from .._storage.nonnegative_rows import NonnegativeRows
 from .._validation import arrays, labels, scalars
+from .._validation.types import ArrayLike, MatrixLike
 from .linear import LinearObjective, barrier_constant, optional_offset
 from .losses import ExponentialLoss, LogLoss
 
 
 class Poisson(LinearObjective):
-    """``sum(z - counts * log(z))`` with ``z = W @ x + background``, where no z is negative.
+    """The negative log-likelihood of Poisson counts, up to a constant.
+
+        f(x) = Σᵢ (zᵢ − yᵢ ln zᵢ),  z = Wx + background ≥ 0
+
+    y is ``counts``. With ``link="log"``, z is the logarithm of the rate, and may have any sign:
+
+        f(x) = Σᵢ (exp(zᵢ) − yᵢzᵢ)
 
     Parameters
     ----------
-    W : (m, n) array, DataFrame, sparse matrix, Convolution, operator or Dask array
-        With a Convolution, counts, background and x have the image's shape.
+    W : (m, n) matrix
+        An array, DataFrame, sparse matrix, operator or Dask array. With a `Convolution`,
+        x and the other arrays have the image's shape.
     counts : (m,) array
-        Not negative, and not necessarily whole. A row with count 0 adds just its z.
-    background : float or (m,) array
-        Not negative, unless the link is "log".
-    linear, l2
-        Add ``linear @ x`` (a scalar or a vector) and ``l2 / 2 * x @ x``.
-    link : {"identity", "log"}
-        With "log", z is the rate's logarithm and the objective is ``sum(exp(z) - counts * z)``.
+        Not negative, and not necessarily whole. A row with count 0 adds just its rate.
+    background : float or (m,) array, default 0
+        Not negative. With the log link it is the logarithm of the exposure, of any sign.
+    linear : float or (n,) array, optional
+        Adds linear·x.
+    l2 : float or (n,) array, default 0
+        Adds ½ Σⱼ l2ⱼ xⱼ². Not negative.
+    link : {"identity", "log"}, default "identity"
+        Whether z is the rate or its logarithm.
+
+    Attributes
+    ----------
+    nu : float
+        The order of self-concordance: 3, or 2 with the log link.
+
+    See Also
+    --------
+    Convolution : A blur, as W.
+    TotalVariation : A term that keeps noise out of an image.
+
+    Examples
+    --------
+    Twelve events in exposures of 1 and 2 give a rate of 4.
+
+    >>> import scfw
+    >>> events = scfw.Poisson([[1], [2]], counts=[3, 9])
+    >>> scfw.minimize(events, scfw.Nonnegative()).x.round(2)
+    array([4.])
     """
 
     def __init__(
         self,
-        W: Any,
-        counts: Any,
-        background: Any = 0,
-        linear: Any = None,
-        l2: float = 0.0,
-        link: str = "identity",
+        W: MatrixLike,
+        counts: ArrayLike,
+        background: ArrayLike | None = 0,
+        linear: ArrayLike | None = None,
+        l2: ArrayLike | None = 0.0,
+        link: Literal["identity", "log"] = "identity",
     ) -> None:
         self._link = scalars.choice("link", link, ("identity", "log"))
         data = loading.load("W", W)
@@ -62,6 +93,10 @@ class Poisson(LinearObjective):
 
     @cached_property
     def M(self) -> float:
+        """The constant of self-concordance: 2 / √y, for the least positive count y.
+
+        With the log link it is the greatest norm of a row of W, or a bound on that.
+        """
         if self._link == "log":
             return float(self._data.row_norms().max())
         return barrier_constant(self._counts)

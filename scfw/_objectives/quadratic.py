@@ -1,5 +1,7 @@
 """A convex quadratic."""
 
+from __future__ import annotations
+
 import math
 from contextlib import nullcontext
 from typing import Any
@@ -17,7 +19,7 @@ from .._storage.matrices import SparseData
 from .._storage.operators import as_operator, is_operator, measure_rounding, rounding_caveat
 from .._validation import arrays, labels
 from .._validation.layout import Layout
-from .._validation.types import Floats, Shape
+from .._validation.types import ArrayLike, Floats, MatrixLike, Shape
 from .base import Needs, Objective, Traits
 
 ROUNDINGS = 16  # of the diagonal, for each row: that far below 0 an eigenvalue is only rounding
@@ -26,16 +28,36 @@ PROBED = 1e-6  # of the largest eigenvalue: what products with an operator can b
 
 
 class Quadratic(Objective):
-    """``x @ Q @ x / 2 + linear @ x``.
+    """A convex quadratic, such as half a portfolio's variance.
+
+        f(x) = ½ xᵀQx + linear·x
 
     Parameters
     ----------
-    Q : (n, n) array, DataFrame, sparse matrix or LinearOperator
-        Symmetric and positive semidefinite, such as a covariance.
+    Q : (n, n) matrix
+        An array, DataFrame, sparse matrix or operator that is symmetric and positive semidefinite.
     linear : float or (n,) array, optional
+        0 by default.
+
+    Attributes
+    ----------
+    nu : float
+        The order of self-concordance, 3. In a sum it takes that of the other terms.
+
+    See Also
+    --------
+    LeastSquares : Takes a factor of Q.
+
+    Examples
+    --------
+    The portfolio of least variance holds independent assets in inverse proportion to theirs.
+
+    >>> import scfw
+    >>> scfw.minimize(scfw.Quadratic([[1, 0], [0, 3]]), scfw.Simplex()).x.round(3)
+    array([0.75, 0.25])
     """
 
-    def __init__(self, Q: Any, linear: Any = None) -> None:
+    def __init__(self, Q: MatrixLike, linear: ArrayLike | None = None) -> None:
         self._Q = _read(as_operator("Q", Q) if is_operator(Q) else Q)
         self._axes = labels.match_square(labels.read("Q", Q))[:1]
         self._axes = labels.match(self._axes, labels.as_vector(labels.read("linear", linear)))
@@ -52,6 +74,7 @@ class Quadratic(Objective):
 
     @property
     def M(self) -> float:
+        """The constant of self-concordance, 0."""
         return 0.0
 
     def _arguments(self) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """Objectives that are a sum over the entries of x, so that their Hessian is a diagonal."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from typing import Any
@@ -12,7 +14,7 @@ from .._storage.loss import Loss
 from .._storage.matrices import IdentityData
 from .._validation import arrays, labels
 from .._validation.layout import Layout
-from .._validation.types import Floats, Shape
+from .._validation.types import ArrayLike, Floats, Shape
 from .base import Needs, NoDimension, Objective, Traits, layout_at
 from .linear import barrier_constant
 from .losses import EntropyLoss, LogLoss
@@ -67,14 +69,43 @@ class SeparableObjective(Objective):
 
 
 class LogBarrier(SeparableObjective):
-    """``-sum(weights * log(x))``. Weights are not negative; one of 0 leaves its entry free."""
+    """A weighted logarithmic barrier, for risk parity or a prior on proportions.
 
-    def __init__(self, weights: Any) -> None:
+        f(x) = −Σⱼ wⱼ ln xⱼ
+
+    Parameters
+    ----------
+    weights : float or array
+        The w, which are not negative. A weight of 0 leaves its entry free. A single number takes
+        its dimension from the rest of the problem.
+
+    Attributes
+    ----------
+    nu : float
+        The order of self-concordance, 3.
+
+    See Also
+    --------
+    LogUtility : A barrier on the rows of Ax.
+
+    Examples
+    --------
+    Risk parity holds independent assets in inverse proportion to their volatilities.
+
+    >>> import scfw
+    >>> parity = scfw.Quadratic([[1, 0], [0, 16]]) + scfw.LogBarrier(1)
+    >>> x = scfw.minimize(parity, scfw.Nonnegative()).x
+    >>> (x / x.sum()).round(3)
+    array([0.8, 0.2])
+    """
+
+    def __init__(self, weights: ArrayLike) -> None:
         super().__init__("weights", weights)
         arrays.check_nonnegative("weights", self._entries)
 
     @property
     def M(self) -> float:
+        """The constant of self-concordance: 2 / √w, for the least positive weight w."""
         return barrier_constant(self._entries.reshape(-1))
 
     def _loss_of(self, entries: Floats) -> Loss:
@@ -82,23 +113,67 @@ class LogBarrier(SeparableObjective):
 
 
 class RelativeEntropy(SeparableObjective):
-    """``sum(x * log(x / p))``, for a positive p. M and nu are those of each entry's term."""
+    """The entropy of x relative to p.
+
+        f(x) = Σⱼ xⱼ ln(xⱼ / pⱼ)
+
+    Parameters
+    ----------
+    p : float or array
+        Positive, with any sum. A single number takes its dimension from the rest of the problem.
+
+    Attributes
+    ----------
+    nu : float
+        The order of self-concordance of each entry's term, 4.
+
+    See Also
+    --------
+    KL : The divergence of Wx.
+
+    Examples
+    --------
+    The most even distribution that gives the first outcome at least a half:
+
+    >>> import scfw
+    >>> limits = [scfw.Simplex(), scfw.Box([0.5, 0, 0], 1)]
+    >>> scfw.minimize(scfw.RelativeEntropy(1), limits).x.round(3)
+    array([0.5 , 0.25, 0.25])
+    """
 
     nu = 4.0
 
-    def __init__(self, p: Any) -> None:
+    def __init__(self, p: ArrayLike) -> None:
         super().__init__("p", p)
         arrays.check_nonnegative("p", self._entries, strict=True)
         self._traits = self._traits._replace(needs_orthant=True)
 
     @property
     def M(self) -> float:
+        """The constant of self-concordance of each entry's term, 1."""
         return 1.0
 
     def _loss_of(self, entries: Floats) -> Loss:
         return EntropyLoss(np.ones(len(entries)), np.log(entries) - 1)
 
-    def value(self, x: Any) -> float:
-        """f(x), or inf outside the domain. An entry of 0 adds 0, though no solve goes there."""
+    def value(self, x: ArrayLike) -> float:
+        """Evaluate the objective.
+
+        Parameters
+        ----------
+        x : array
+            An entry of 0 adds 0, though no solve goes there.
+
+        Returns
+        -------
+        float
+            f(x), or inf if an entry is negative.
+
+        Examples
+        --------
+        >>> import scfw
+        >>> round(scfw.RelativeEntropy([0.5, 0.5]).value([1, 0]), 3)  # ln 2
+        0.693
+        """
         point = layout_at(self, "x", x).read("x", x)
         return float(rel_entr(point.reshape(-1), self._entries.reshape(-1)).sum())

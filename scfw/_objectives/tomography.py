@@ -1,5 +1,7 @@
 """Quantum state tomography."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from .._storage import loading
 from .._storage.kets import ProductKets, measurements, product_kets
 from .._validation import arrays, labels
 from .._validation.layout import Hermitian, Layout
-from .._validation.types import Array, Shape
+from .._validation.types import Array, ArrayLike, Shape
 from .base import Needs
 from .linear import LinearObjective, barrier_constant
 from .losses import LogLoss
@@ -20,17 +22,41 @@ BLAS_BOUND = 2e6  # multiply-adds a product, beyond which general kets spend the
 
 
 class Tomography(LinearObjective):
-    """``-sum(counts[i] * log(trace(E[i] @ rho)))`` over Hermitian rho; use it with Spectraplex.
+    """The negative log-likelihood of a quantum state.
+
+        f(ρ) = −Σᵢ nᵢ ln tr(Eᵢρ)
+
+    ρ is a Hermitian d × d matrix, so solve over a `Spectraplex`.
 
     Parameters
     ----------
     effects : (m, d, d) or (m, d) array
-        Hermitian matrices E[i], or kets v with ``E[i] = outer(v, v.conj())``.
+        The Hermitian matrices Eᵢ, or kets v that stand for ``outer(v, v.conj())``.
     counts : (m,) array
-        Not negative. An effect that was never seen adds nothing.
+        The nᵢ, which are not negative. An effect that was never seen adds nothing.
+
+    Attributes
+    ----------
+    nu : float
+        The order of self-concordance, 3.
+
+    See Also
+    --------
+    Spectraplex : The density matrices.
+
+    Examples
+    --------
+    A qubit that is measured 100 times in each of the bases Z and X:
+
+    >>> import scfw
+    >>> h = 0.5**0.5
+    >>> shots = scfw.Tomography([[1, 0], [0, 1], [h, h], [h, -h]], [90, 10, 70, 30])
+    >>> scfw.minimize(shots, scfw.Spectraplex()).x.real.round(2)
+    array([[0.9, 0.2],
+           [0.2, 0.1]])
     """
 
-    def __init__(self, effects: Any, counts: Any) -> None:
+    def __init__(self, effects: ArrayLike, counts: ArrayLike) -> None:
         array = arrays.numeric("effects", effects, complex_ok=True)
         if array.ndim not in (2, 3):
             raise ValueError(
@@ -62,6 +88,7 @@ class Tomography(LinearObjective):
 
     @property
     def M(self) -> float:
+        """The constant of self-concordance: 2 / √n, for the least positive count n."""
         return barrier_constant(self._loss.w)
 
     def _arguments(self) -> dict[str, Any]:

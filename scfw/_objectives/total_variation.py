@@ -1,22 +1,25 @@
 """Smoothed total variation."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
 
 from .._core import objectives
 from .._validation import arrays, scalars
 from .._validation.layout import Layout
-from .._validation.types import Floats, Shape
+from .._validation.types import Floats, Real, Shape, ShapeLike, Whole
 from .base import Needs, Objective, Traits
 
 EXTREME = 1e150  # the square of a smoothing beyond this, or its inverse, is no longer a float
 
 
 class TotalVariation(Objective):
-    """``sum(sqrt(norm(grad(x)) ** 2 + smoothing ** 2) - smoothing)`` over an image's pixels.
+    """The smoothed total variation of an image.
 
-    ``grad`` is the forward difference along each axis, and 0 at the far edge. Added to a data
-    term, it flattens noise and keeps edges. x has the image's shape.
+        f(x) = Σ (√(‖∇x‖² + smoothing²) − smoothing)
+
+    The sum is over pixels. ∇ is the forward difference along each axis, and 0 at the far edge.
+    Added to a data term, it flattens noise and keeps edges. x has the image's shape.
 
     Parameters
     ----------
@@ -26,6 +29,11 @@ class TotalVariation(Objective):
         Positive, in the units of x. Differences well below it cost their square, and those above
         it their size. About 1% of the brightest pixel serves; a smaller one takes longer.
 
+    Attributes
+    ----------
+    nu : float
+        The order of self-concordance, 2.
+
     See Also
     --------
     Convolution : A blur, as the data term's matrix.
@@ -34,7 +42,7 @@ class TotalVariation(Objective):
     Examples
     --------
     >>> import numpy as np, scfw
-    >>> scfw.TotalVariation((2, 2), smoothing=3).value([[0, 4], [0, 4]])
+    >>> round(scfw.TotalVariation((2, 2), smoothing=3).value([[0, 4], [0, 4]]), 6)
     4.0
     >>> counts = scfw.Poisson(np.eye(6), [9, 12, 9, 42, 37, 41])
     >>> scfw.minimize(counts + 0.3 * scfw.TotalVariation(6, 0.01), scfw.Nonnegative()).x.round()
@@ -44,7 +52,7 @@ class TotalVariation(Objective):
     nu = 2.0
     _traits = Traits(has_barrier=False, wide_support=True)
 
-    def __init__(self, shape: Any, smoothing: float) -> None:
+    def __init__(self, shape: Whole | ShapeLike, smoothing: Real) -> None:
         self.shape = arrays.image_shape("shape", shape)
         self.smoothing = scalars.positive("smoothing", smoothing)
         if not 1 / EXTREME <= self.smoothing <= EXTREME:
@@ -58,7 +66,10 @@ class TotalVariation(Objective):
 
     @property
     def M(self) -> float:
-        """A pixel's term has 1.5 / smoothing, and its differences have norm sqrt(axes + 1)."""
+        """The constant of self-concordance, 1.5 √(axes + 1) / smoothing.
+
+        A pixel's term has 1.5 / smoothing, and its differences have norm √(axes + 1).
+        """
         return 1.5 * math.sqrt(len(self.shape) + 1) / self.smoothing
 
     def _layout(self, shape: Shape | None, is_complex: bool = False) -> Layout:

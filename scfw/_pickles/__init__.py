@@ -1,1 +1,1 @@
-"""How objectives and sets are stored, and how those of earlier releases are read."""
+"""How public objects are named and stored, and how those of earlier releases are read."""

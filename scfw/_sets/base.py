@@ -1,5 +1,7 @@
 """What every set offers its users and the solvers."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
@@ -12,7 +14,7 @@ from .._pickles.arguments import StoredByArguments
 from .._validation import arrays, labels, scalars
 from .._validation.labels import Axes
 from .._validation.layout import Layout, Symmetric
-from .._validation.types import Array, Floats, Shape
+from .._validation.types import Array, ArrayLike, Floats, Real, Shape
 from .decomposition import local_oracle
 from .geometry import Geometry
 from .polyhedra.constraints import Constraints, Norm
@@ -115,7 +117,7 @@ class ConvexSet(StoredByArguments, ABC):
             constraints.packed(layout) if isinstance(layout, Symmetric) else constraints
         )
 
-    def _enclosure(self, x: Array) -> "ConvexSet | None":
+    def _enclosure(self, x: Array) -> ConvexSet | None:
         """A polyhedron that holds this set, and that holds x only if this set does."""
         return None if self._constraints(x.size) is None else self
 
@@ -179,12 +181,53 @@ class ConvexSet(StoredByArguments, ABC):
         self._check_labels(labels.read(name, value))
         return array
 
-    def lmo(self, c: Any) -> Array:
-        """A point of the set that minimises the inner product with c."""
+    def lmo(self, c: ArrayLike) -> Array:
+        """Minimise a linear function over the set.
+
+        Parameters
+        ----------
+        c : array
+            The cost of each entry.
+
+        Returns
+        -------
+        ndarray
+            A point s of the set with the least c·s, in the shape of c.
+
+        Raises
+        ------
+        ValueError
+            If c·s is unbounded below.
+
+        Examples
+        --------
+        >>> import scfw
+        >>> scfw.Simplex().lmo([3, 1, 2])
+        array([0., 1., 0.])
+        """
         return self._minimise(self._read("c", c))[0]
 
-    def contains(self, x: Any, tol: float = ROUNDING) -> bool:
-        """Whether x is in the set, up to tol relative to the set's size."""
+    def contains(self, x: ArrayLike, tol: Real = ROUNDING) -> bool:
+        """Say whether a point is in the set.
+
+        Parameters
+        ----------
+        x : array
+            The point.
+        tol : float, default 1e-9
+            How far it may miss, relative to the set's size.
+
+        Returns
+        -------
+        bool
+            False too if an entry is NaN or infinite.
+
+        Examples
+        --------
+        >>> import scfw
+        >>> scfw.Simplex().contains([0.5, 0.5]), scfw.Simplex().contains([0.5, 0.6])
+        (True, False)
+        """
         array = np.atleast_1d(arrays.numeric("x", x, complex_ok=self._allows_complex))
         tol = scalars.nonnegative("tol", tol)
         return bool(np.isfinite(array).all()) and self._violation(self._read("x", x), tol) is None
@@ -207,6 +250,23 @@ class Projectable(ConvexSet):
     def _can_project(self) -> bool:
         return True
 
-    def project(self, x: Any) -> Array:
-        """The point of the set nearest to x."""
+    def project(self, x: ArrayLike) -> Array:
+        """Find the nearest point of the set.
+
+        Parameters
+        ----------
+        x : array
+            Any point.
+
+        Returns
+        -------
+        ndarray
+            The point s of the set with the least Euclidean ‖s − x‖, in the shape of x.
+
+        Examples
+        --------
+        >>> import scfw
+        >>> scfw.Simplex().project([1, 0.5, -1]).round(6)
+        array([0.75, 0.25, 0.  ])
+        """
         return self._project(self._read("x", x))

@@ -1,5 +1,7 @@
 """Sets with bounds on each entry."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from typing import Any
@@ -10,7 +12,7 @@ from .._core.kernels import filled, value_range
 from .._core.sets import Region
 from .._validation import arrays, scalars
 from .._validation.layout import Layout
-from .._validation.types import Floats
+from .._validation.types import ArrayLike, Floats, Real, Whole
 from .base import ConvexSet, Optimum
 from .budget import BudgetSet, spread
 from .polyhedra.constraints import Constraints, Duals, Rows
@@ -31,12 +33,33 @@ def _ordered(name: str, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
 
 
 class CappedSimplex(BudgetSet):
-    """``lower <= x <= upper`` and ``sum(x) == radius``: a portfolio with position limits.
+    """A fixed total with limits on each entry, such as a portfolio with position limits.
 
-    ``lower`` may be negative, for short positions.
+        lower ≤ x ≤ upper,  Σⱼ xⱼ = radius
+
+    Parameters
+    ----------
+    upper : float or array
+        The most for every entry, or for each. inf means no limit.
+    radius : float, default 1
+        The total. It must be positive if lower is 0.
+    lower : float or array, default 0
+        The least, which is finite. Below 0 it allows short positions.
+
+    See Also
+    --------
+    Simplex : Has no upper limits.
+
+    Examples
+    --------
+    The cheapest entries fill up first.
+
+    >>> import scfw
+    >>> scfw.CappedSimplex(0.4).lmo([1, 2, 3, 4]).round(6)
+    array([0.4, 0.4, 0.2, 0. ])
     """
 
-    def __init__(self, upper: Any, radius: float = 1, lower: Any = 0) -> None:
+    def __init__(self, upper: ArrayLike, radius: Real = 1, lower: ArrayLike | None = 0) -> None:
         is_default = lower is None or (type(lower) is int and lower == 0)
         self.lower = np.zeros(()) if is_default else self._per_entry("lower", lower)
         limits = arrays.numeric("upper", upper)
@@ -85,9 +108,29 @@ class CappedSimplex(BudgetSet):
 
 
 class Box(BudgetSet):
-    """``lower <= x <= upper``, with bounds that are scalars or arrays, and may be infinite."""
+    """Bounds on each entry.
 
-    def __init__(self, lower: Any, upper: Any) -> None:
+        lower ≤ x ≤ upper
+
+    Parameters
+    ----------
+    lower : float or array
+        The least for every entry, or for each. -inf means no bound.
+    upper : float or array
+        The most. inf means no bound.
+
+    See Also
+    --------
+    Nonnegative : The box from 0 to inf.
+
+    Examples
+    --------
+    >>> import numpy as np, scfw
+    >>> scfw.Box(0, [1, np.inf]).project([2, 2])
+    array([1., 2.])
+    """
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         lower = self._per_entry("lower", lower, infinite=True)
         upper = self._per_entry("upper", upper, infinite=True)
         self.lower, self.upper = _ordered(self._name, lower, upper)
@@ -109,7 +152,22 @@ class EntryBounds(Box):
 
 
 class Nonnegative(BudgetSet):
-    """``x >= 0``."""
+    """Points with no negative entry.
+
+        x ≥ 0
+
+    It is unbounded, so only the Newton methods accept it, and a `Function` needs M and hessp.
+
+    See Also
+    --------
+    NonnegativeL1Ball : Also limits the total.
+
+    Examples
+    --------
+    >>> import scfw
+    >>> scfw.Nonnegative().project([2, -1])
+    array([2., 0.])
+    """
 
     def _terms(self, size: int) -> Terms:
         zeros = filled(size, 0)
@@ -136,10 +194,27 @@ class Everywhere(BudgetSet):
 class KSparse(BudgetSet):
     """The convex hull of the points with at most k non-zeros, each at most radius in size.
 
-    That is ``max(abs(x)) <= radius`` and ``sum(abs(x)) <= k * radius``.
+        maxⱼ |xⱼ| ≤ radius,  Σⱼ |xⱼ| ≤ k · radius
+
+    Parameters
+    ----------
+    k : int
+        The most non-zeros of a vertex, 1 or more. Other points of the set may have more.
+    radius : float
+        Positive.
+
+    See Also
+    --------
+    L1Ball : The case k = 1.
+
+    Examples
+    --------
+    >>> import scfw
+    >>> scfw.KSparse(2, radius=1).lmo([3, -2, 1])
+    array([-1.,  1.,  0.])
     """
 
-    def __init__(self, k: int, radius: float) -> None:
+    def __init__(self, k: Whole, radius: Real) -> None:
         self.k, self.radius = scalars.integer("k", k, 1), scalars.positive("radius", radius)
 
     def _terms(self, size: int) -> Terms:

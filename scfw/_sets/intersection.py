@@ -1,7 +1,7 @@
 """What ``constraint`` may be: nothing, a set, one of SciPy's two, or a list of them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from scipy import optimize
 
@@ -16,6 +16,11 @@ from .polyhedra.constraints import Constraints, intersection
 from .polyhedra.refinement import EmptyError
 from .polyhedral import PolyhedralSet
 from .polytope import LinearRows
+
+# Type checkers take a list of different kinds for a list of objects, so its entries are left open.
+Constraint: TypeAlias = (
+    ConvexSet | optimize.Bounds | optimize.LinearConstraint | list[Any] | tuple[Any, ...]
+)
 
 
 def read_constraints(constraint: Any) -> list[ConvexSet]:

@@ -1,5 +1,7 @@
 """Sets of matrices. A vector of the right length stands for the matrix with those rows."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -11,7 +13,7 @@ from .._core.sets import CurvedRegion, HermitianSpectraplex, Region, symmetric_p
 from .._validation import labels, scalars
 from .._validation.labels import Axes
 from .._validation.layout import Layout
-from .._validation.types import Array, Floats, Shape
+from .._validation.types import Array, Floats, Real, Shape, ShapeLike
 from . import spectra
 from .base import Projectable
 from .geometry import Geometry
@@ -71,11 +73,34 @@ class _WarmGeometry(Geometry):
 
 
 class Spectraplex(Projectable):
-    """Positive semidefinite matrices with the given trace: real symmetric, or Hermitian."""
+    """Positive semidefinite matrices of a given trace, such as quantum states.
+
+        X = Xᴴ,  X ⪰ 0,  tr X = trace
+
+    X is complex if the variable is, and otherwise real. A vector of length d² stands for the d × d
+    matrix with those rows.
+
+    Parameters
+    ----------
+    trace : float, default 1
+        Positive.
+
+    See Also
+    --------
+    Tomography : The likelihood of a quantum state.
+    NuclearBall : For matrices that need not be symmetric.
+
+    Examples
+    --------
+    >>> import scfw
+    >>> scfw.Spectraplex().project([[1, 0.25], [0.25, 1]]).round(6)
+    array([[0.5 , 0.25],
+           [0.25, 0.5 ]])
+    """
 
     _allows_complex = True
 
-    def __init__(self, trace: float = 1) -> None:
+    def __init__(self, trace: Real = 1) -> None:
         self.trace = scalars.positive("trace", trace)
 
     def _matrix_shape(self, shape: Shape) -> Shape:
@@ -159,15 +184,37 @@ class Spectraplex(Projectable):
 
 
 class NuclearBall(Projectable):
-    """Matrices whose singular values sum to at most radius.
+    """A ball of the nuclear norm, which favours matrices of low rank.
 
-    The matrix has the shape of x0, or `shape`, or else is square.
+        Σₖ σₖ(X) ≤ radius
+
+    The σₖ are the singular values. A vector stands for the matrix with those rows.
+
+    Parameters
+    ----------
+    radius : float
+        Positive.
+    shape : (int, int), optional
+        The matrix's rows and columns. By default it has the shape of x0, or else is square.
+
+    See Also
+    --------
+    Spectraplex : For positive semidefinite matrices.
+
+    Examples
+    --------
+    The singular values 3 and 1 shrink to 2 and 0.
+
+    >>> import scfw
+    >>> scfw.NuclearBall(2).project([[2, 1], [1, 2]]).round(6)
+    array([[1., 1.],
+           [1., 1.]])
     """
 
-    def __init__(self, radius: float, shape: Any = None) -> None:
+    def __init__(self, radius: Real, shape: ShapeLike | None = None) -> None:
         self.radius = scalars.positive("radius", radius)
         if shape is not None:
-            if np.shape(shape) != (2,):
+            if np.asarray(shape).shape != (2,):
                 raise ValueError(f"shape must be (rows, columns), not {shape!r}")
             self.shape = self._shape = tuple(scalars.integer("shape", size, 1) for size in shape)
 
@@ -268,7 +315,25 @@ class NuclearBall(Projectable):
 
 
 class Birkhoff(PolyhedralSet):
-    """Square matrices that are not negative, and whose rows and columns each sum to 1."""
+    """Doubly stochastic matrices: the convex hull of the permutation matrices.
+
+        X ≥ 0,  Σᵢ Xᵢⱼ = 1 for each j,  Σⱼ Xᵢⱼ = 1 for each i
+
+    X is square. A vector of length d² stands for the d × d matrix with those rows.
+
+    See Also
+    --------
+    Polytope : Takes any linear constraints.
+
+    Examples
+    --------
+    Its oracle finds the cheapest assignment.
+
+    >>> import scfw
+    >>> scfw.Birkhoff().lmo([[2, 1], [1, 2]])
+    array([[0., 1.],
+           [1., 0.]])
+    """
 
     def _check_shape(self, shape: Shape) -> None:
         _square("Birkhoff", shape)

@@ -1,9 +1,10 @@
 """Balls of the lp norms and of the ordered weighted l1 norm."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -11,7 +12,7 @@ from scipy import optimize
 from .._core.sets import CurvedRegion, Region
 from .._validation import arrays, scalars
 from .._validation.layout import Layout
-from .._validation.types import Array, Floats, Shape
+from .._validation.types import Array, ArrayLike, Floats, Real, Shape
 from .base import Projectable
 from .boxes import Box
 from .budget import BudgetSet
@@ -47,9 +48,31 @@ def _p_norm(x: Array, p: float) -> float:
 
 
 class LpBall(_NormBall):
-    """``sum(abs(x) ** p) ** (1 / p) <= radius``, for p from 1 to inf."""
+    """A ball of the ℓp norm.
 
-    def __init__(self, p: float, radius: float) -> None:
+        (Σⱼ |xⱼ|ᵖ)^(1/p) ≤ radius
+
+    Parameters
+    ----------
+    p : float
+        From 1 to inf. Only at those two ends is the ball a polyhedron, which can be listed with
+        other sets and takes a penalty.
+    radius : float
+        Positive.
+
+    See Also
+    --------
+    L1Ball : The case p = 1, with weights and a centre.
+    Box : The case p = inf, with any bounds.
+
+    Examples
+    --------
+    >>> import scfw
+    >>> scfw.LpBall(2, radius=5).project([6, 8]).round(6)
+    array([3., 4.])
+    """
+
+    def __init__(self, p: Real, radius: Real) -> None:
         self.p, self.radius = scalars.real("p", p, finite=False), scalars.positive("radius", radius)
         if self.p < 1:
             raise ValueError(f"p must be at least 1, or the ball is not convex; it is {p}")
@@ -173,9 +196,31 @@ def _shrink(sizes: Floats, step_sizes: Floats, p: float) -> Floats:
 
 
 class OrderedL1Ball(_NormBall):
-    """``weights @ sorted(abs(x), reverse=True) <= radius``, for weights that do not increase."""
+    """A ball of the ordered weighted ℓ1 norm, as in SLOPE and OSCAR.
 
-    def __init__(self, weights: Any, radius: float) -> None:
+        Σⱼ wⱼ · (the j-th largest entry of |x|) ≤ radius
+
+    Parameters
+    ----------
+    weights : (n,) array
+        The w, from largest to smallest. None is negative, and the first is positive.
+    radius : float
+        Positive.
+
+    See Also
+    --------
+    L1Ball : Ties each weight to an entry, and not to a rank.
+
+    Examples
+    --------
+    It draws entries of like size together.
+
+    >>> import scfw
+    >>> scfw.OrderedL1Ball([2, 1], radius=3).project([3, -2.5]).round(6)
+    array([ 1., -1.])
+    """
+
+    def __init__(self, weights: ArrayLike, radius: Real) -> None:
         self.weights = arrays.finite("weights", weights)
         self.radius = scalars.positive("radius", radius)
         if self.weights.ndim == 2 and 1 in self.weights.shape:

@@ -1,5 +1,7 @@
 """A set of the user's own."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -8,7 +10,7 @@ import numpy as np
 from .._core.sets import LocalOracle, PythonOracle, Region
 from .._validation import arrays, labels, scalars
 from .._validation.layout import Complex, Layout
-from .._validation.types import Array, Floats, Shape
+from .._validation.types import Array, ArrayLike, Floats, Real, Shape
 from .base import ConvexSet
 from .nearest import nearest
 from .tolerances import ROUNDING, ROUNDOFF
@@ -20,19 +22,42 @@ ORACLE_ERROR = 1e-6  # an lmo that runs a solver can seem to rule out a point th
 
 
 class Oracle(ConvexSet):
-    """A compact convex set given by its linear minimisation oracle.
+    """A compact convex set of your own, given by its linear minimisation oracle.
+
+        lmo(c) = a point s of the set with the least c·s
+
+    It has no ``project``, takes no penalty, and cannot be listed with other sets.
 
     Parameters
     ----------
     lmo : callable
-        ``lmo(c)`` returns an exact minimiser of <c, s> over the set, in the shape of c.
+        ``lmo(c)`` returns that point, in the shape of c. The gap is a true bound only if it is
+        exact.
     lloo : callable, optional
-        ``lloo(x, r, c)``, a local oracle, for method "lloo".
+        ``lloo(x, r, c)`` is a local oracle, for method "lloo". It returns a point of the set near x
+        that costs no more than any within distance r of x.
+
+    See Also
+    --------
+    Function : An objective of your own.
+
+    Examples
+    --------
+    The point of the unit disc that is nearest to (3, 4):
+
+    >>> import numpy as np, scfw
+    >>> disc = scfw.Oracle(lambda c: -c / np.linalg.norm(c))
+    >>> scfw.minimize(scfw.LeastSquares(np.eye(2), [3, 4]), disc).x.round(2)
+    array([0.6, 0.8])
     """
 
     _allows_complex = True
 
-    def __init__(self, lmo: Callable[..., Any], lloo: Callable[..., Any] | None = None) -> None:
+    def __init__(
+        self,
+        lmo: Callable[[Array], ArrayLike],
+        lloo: Callable[[Array, float, Array], ArrayLike] | None = None,
+    ) -> None:
         self._lmo = scalars.function("lmo", lmo)
         self._lloo = scalars.function("lloo", lloo, optional=True)
 
@@ -45,8 +70,32 @@ class Oracle(ConvexSet):
         )
         return vertex, float(np.vdot(c, vertex).real)
 
-    def lloo(self, x: Any, r: float, c: Any) -> Array:
-        """The user's local oracle, with its answer checked."""
+    def lloo(self, x: ArrayLike, r: Real, c: ArrayLike) -> Array:
+        """Call the local oracle that was given, and check the shape and entries of its answer.
+
+        Parameters
+        ----------
+        x : array
+            A point of the set.
+        r : float
+            A distance.
+        c : array
+            The cost of each entry.
+
+        Returns
+        -------
+        ndarray
+            The oracle's point, in the shape of x.
+
+        Examples
+        --------
+        >>> import numpy as np, scfw
+        >>> cube = scfw.Oracle(
+        ...     lmo=lambda c: -np.sign(c), lloo=lambda x, r, c: np.clip(x - r * np.sign(c), -1, 1)
+        ... )
+        >>> cube.lloo([0, 1], 0.5, [1, -1])
+        array([-0.5,  1. ])
+        """
         if self._lloo is None:
             raise ValueError("this Oracle has no local oracle; pass lloo= when building it")
         labels.match(labels.read("x", x), labels.read("c", c))

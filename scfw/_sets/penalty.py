@@ -1,7 +1,8 @@
 """The l1 penalty."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
 
 import numpy as np
 
@@ -9,23 +10,45 @@ from .._core.kernels import value_range
 from .._pickles.arguments import StoredByArguments
 from .._validation import arrays, labels, scalars
 from .._validation.layout import Layout
-from .._validation.types import Array, Floats
+from .._validation.types import Array, ArrayLike, Floats, Real
 
 
 class L1(StoredByArguments):
-    """The penalty ``alpha * sum(weights * abs(x - center))``, over all entries if x is a matrix.
+    """The weighted ℓ1 penalty, which `minimize` takes as ``penalty``.
+
+        p(x) = alpha · Σⱼ wⱼ |xⱼ − cⱼ|
+
+    The sum is over all entries if x is a matrix. It goes with no constraint or with any
+    polyhedron, and with every method but "lloo".
 
     Parameters
     ----------
     alpha : float
         Not negative.
     weights : float or array, optional
-        Not negative. A weight of 0 spares its entry, such as an intercept.
+        The w: not negative, and 1 by default. A weight of 0 spares its entry, such as an intercept.
     center : float or array, optional
-        Such as the portfolio that is held now. Entries that rest there equal it exactly.
+        The c, such as the portfolio that is held now; 0 by default. Entries that rest there equal
+        it exactly.
+
+    See Also
+    --------
+    l1_path : Solves for many alphas.
+    L1Ball : The same norm as a constraint.
+
+    Examples
+    --------
+    The lasso moves each entry toward 0 by up to alpha.
+
+    >>> import numpy as np, scfw
+    >>> fit = scfw.LeastSquares(np.eye(2), [3, 0.5])
+    >>> scfw.minimize(fit, penalty=scfw.L1(1)).x.round(3)
+    array([2., 0.])
     """
 
-    def __init__(self, alpha: float, weights: Any = None, center: Any = None) -> None:
+    def __init__(
+        self, alpha: Real, weights: ArrayLike | None = None, center: ArrayLike | None = None
+    ) -> None:
         self.alpha = scalars.nonnegative("alpha", alpha)
         self.weights = None if weights is None else arrays.finite("weights", weights)
         self.center = None if center is None else arrays.finite("center", center)
@@ -43,8 +66,25 @@ class L1(StoredByArguments):
         given = (name for name in ("weights", "center") if getattr(self, name) is not None)
         return f"L1({self.alpha:g}" + "".join(f", {name}=..." for name in given) + ")"
 
-    def value(self, x: Any) -> float:
-        """The penalty at x."""
+    def value(self, x: ArrayLike) -> float:
+        """Evaluate the penalty.
+
+        Parameters
+        ----------
+        x : array
+            The point.
+
+        Returns
+        -------
+        float
+            p(x), which is the penalty's part of a result's ``fun``.
+
+        Examples
+        --------
+        >>> import scfw
+        >>> scfw.L1(0.5, center=1).value([2, -2])
+        2.0
+        """
         point = arrays.finite("x", x)
         labels.match(labels.read("x", x), self._axes)
         layout = Layout(point.shape)

@@ -1,5 +1,7 @@
 """Polyhedra given by linear constraints."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ from .._storage import loading
 from .._validation import arrays, containers, labels
 from .._validation.labels import Axes
 from .._validation.layout import Layout
-from .._validation.types import Array, Floats
+from .._validation.types import Array, ArrayLike, Floats
 from .polyhedra.constraints import NO_ROWS, Constraints, Duals, Rows
 from .polyhedra.refinement import EmptyError
 from .polyhedral import PolyhedralSet
@@ -67,19 +69,43 @@ class LinearRows(_GivenByRows):
 
 
 class Polytope(_GivenByRows):
-    """``A_ub @ x <= b_ub``, ``A_eq @ x == b_eq`` and bounds, as in ``scipy.optimize.linprog``.
+    """A polyhedron, given as for ``scipy.optimize.linprog``.
 
-    As there, bounds is one (lower, upper) pair or a pair for each entry, None stands for no
-    bound, and the default is (0, None). It may be unbounded, but not empty.
+        A_ub x ≤ b_ub,  A_eq x = b_eq,  lower ≤ x ≤ upper
+
+    It may be unbounded, but not empty.
+
+    Parameters
+    ----------
+    A_ub : (k, n) array or sparse matrix, optional
+        The rows of the inequalities.
+    b_ub : float or (k,) array, optional
+        Their upper limits.
+    A_eq : (l, n) array or sparse matrix, optional
+        The rows of the equalities.
+    b_eq : float or (l,) array, optional
+        Their values.
+    bounds : pair, sequence of pairs or Bounds, default (0, None)
+        (lower, upper) for every entry, or for each. None in a pair means no bound.
+
+    See Also
+    --------
+    minimize : Also takes SciPy's LinearConstraint, and a list of polyhedra.
+
+    Examples
+    --------
+    >>> import scfw
+    >>> scfw.Polytope(A_ub=[[1, 1]], b_ub=[2]).project([3, 2]).round(6)
+    array([1.5, 0.5])
     """
 
     def __init__(
         self,
-        A_ub: Any = None,
-        b_ub: Any = None,
-        A_eq: Any = None,
-        b_eq: Any = None,
-        bounds: Any = (0, None),
+        A_ub: ArrayLike | None = None,
+        b_ub: ArrayLike | None = None,
+        A_eq: ArrayLike | None = None,
+        b_eq: ArrayLike | None = None,
+        bounds: ArrayLike | optimize.Bounds | None = (0, None),
     ) -> None:
         inequalities, ub_size = _read_rows("ub", A_ub, b_ub)
         equalities, eq_size = _read_rows("eq", A_eq, b_eq)

@@ -1,5 +1,7 @@
 """Cartesian products of sets."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -11,7 +13,7 @@ from .._core.sets import CurvedRegion, Region
 from .._validation import labels, scalars
 from .._validation.labels import Axes
 from .._validation.layout import Layout
-from .._validation.types import Array, Floats, Shape
+from .._validation.types import Array, Floats, Shape, ShapeLike
 from .base import ConvexSet, Optimum, Projectable
 from .geometry import Geometry
 from .polyhedra.constraints import Constraints, gather, product
@@ -21,7 +23,7 @@ from .polyhedral import prepare
 class _Blocks(Geometry):
     """Projects each piece by its own set's region."""
 
-    def __init__(self, source: "Product", layout: Layout, regions: list[Region]) -> None:
+    def __init__(self, source: Product, layout: Layout, regions: list[Region]) -> None:
         super().__init__(source, layout)
         self.sizes, ends = source.sizes, np.cumsum(source.sizes)
         self.blocks = [(r, slice(end - r.n, end)) for r, end in zip(regions, ends, strict=True)]
@@ -50,10 +52,33 @@ class _Blocks(Geometry):
 
 
 class Product(Projectable):
-    """x is cut into consecutive pieces of the given sizes, and each lies in its own set."""
+    """The Cartesian product of sets.
 
-    def __init__(self, *sets: ConvexSet, sizes: Any) -> None:
-        if np.ndim(sizes) != 1 or len(sizes) != len(sets) or not sets:
+        x = (x₁, …, xₖ),  each piece xᵢ in its own set
+
+    It is a polyhedron if all its sets are, and ``project`` works if it does for all of them.
+
+    Parameters
+    ----------
+    *sets : set
+        One of scfw's sets for each piece.
+    sizes : sequence of int
+        The lengths of the consecutive pieces.
+
+    See Also
+    --------
+    minimize : Takes a list of sets for their intersection.
+
+    Examples
+    --------
+    >>> import scfw
+    >>> both = scfw.Product(scfw.Simplex(), scfw.Box(0, 5), sizes=[2, 1])
+    >>> both.project([1, 1, 9]).round(6)
+    array([0.5, 0.5, 5. ])
+    """
+
+    def __init__(self, *sets: ConvexSet, sizes: ShapeLike) -> None:
+        if np.asarray(sizes).ndim != 1 or len(sizes) != len(sets) or not sets:
             raise ValueError(f"sizes must list a size for each of the {len(sets)} sets: {sizes!r}")
         self.sets, self.sizes = sets, tuple(scalars.integer("sizes", size, 1) for size in sizes)
         for k, (part, size) in enumerate(zip(sets, self.sizes, strict=True)):

@@ -1,6 +1,6 @@
 """The simplex and the l1 balls, which have a local oracle."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from .._core.kernels import filled
 from .._core.sets import AxialOracle, Budget, LocalOracle, Region
 from .._validation import arrays, labels, scalars
 from .._validation.layout import Layout
-from .._validation.types import Array
+from .._validation.types import Array, ArrayLike, Real
 from .budget import BudgetSet, spread
 from .polyhedra.constraints import Constraints, Norm
 from .polyhedra.terms import Terms, norm_marginal
@@ -21,10 +21,29 @@ class _Axial(BudgetSet):
             raise ValueError("the local oracle needs a bounded set: every weight must be positive")
         return AxialOracle(region.axes)
 
-    def lloo(self, x: Any, r: float, c: Any) -> Array:
-        """A point s of the set with <c, s> <= <c, y> for all its y within distance r of x.
+    def lloo(self, x: ArrayLike, r: Real, c: ArrayLike) -> Array:
+        """Minimise a linear function near a point: the local linear minimisation oracle.
 
-        ``norm(s - x) <= sqrt(n) * r``; with weights, ``norm(weights) / min(weights) * r``.
+        Parameters
+        ----------
+        x : array
+            A point of the set, with n entries.
+        r : float
+            A distance, which is not negative.
+        c : array
+            The cost of each entry.
+
+        Returns
+        -------
+        ndarray
+            A point s of the set with c·s ≤ c·y for all its points y within distance r of x. It has
+            ‖s − x‖ ≤ r√n, or ‖s − x‖ ≤ r‖w‖ / min(w) if the set has weights w.
+
+        Examples
+        --------
+        >>> import scfw
+        >>> scfw.Simplex().lloo([0.25, 0.25, 0.25, 0.25], 0.1, [1, 2, 3, 4]).round(6)
+        array([0.35, 0.25, 0.25, 0.15])
         """
         point = self._read("x", x)
         layout = Layout(point.shape).labelled(self._axes, labels.read("x", x))
@@ -38,9 +57,28 @@ class _Axial(BudgetSet):
 
 
 class Simplex(_Axial):
-    """``x >= 0`` and ``sum(x) == radius``."""
+    """Proportions, such as a long-only portfolio or the weights of a mixture.
 
-    def __init__(self, radius: float = 1) -> None:
+        x ≥ 0,  Σⱼ xⱼ = radius
+
+    Parameters
+    ----------
+    radius : float, default 1
+        The total, which is positive.
+
+    See Also
+    --------
+    CappedSimplex : Has limits on each entry.
+    NonnegativeL1Ball : Allows a smaller total.
+
+    Examples
+    --------
+    >>> import scfw
+    >>> scfw.minimize(scfw.LogBarrier([1, 3]), scfw.Simplex(radius=100)).x.round(1)
+    array([25., 75.])
+    """
+
+    def __init__(self, radius: Real = 1) -> None:
         self.radius = scalars.positive("radius", radius)
 
     def _terms(self, size: int) -> Terms:
@@ -48,9 +86,29 @@ class Simplex(_Axial):
 
 
 class NonnegativeL1Ball(_Axial):
-    """``x >= 0`` and ``sum(x) <= radius``."""
+    """Points with no negative entry and a limited total.
 
-    def __init__(self, radius: float) -> None:
+        x ≥ 0,  Σⱼ xⱼ ≤ radius
+
+    Parameters
+    ----------
+    radius : float
+        The greatest total, which is positive.
+
+    See Also
+    --------
+    Nonnegative : Has no limit.
+    Simplex : Fixes the total.
+
+    Examples
+    --------
+    >>> import scfw
+    >>> ball = scfw.NonnegativeL1Ball(2)
+    >>> ball.project([1, -1]).round(6), ball.project([3, 3]).round(6)
+    (array([1., 0.]), array([1., 1.]))
+    """
+
+    def __init__(self, radius: Real) -> None:
         self.radius = scalars.positive("radius", radius)
 
     def _terms(self, size: int) -> Terms:
@@ -58,13 +116,39 @@ class NonnegativeL1Ball(_Axial):
 
 
 class L1Ball(_Axial):
-    """``sum(weights * abs(x - center)) <= radius``, over all entries if x is a matrix.
+    """A ball of the weighted ℓ1 norm.
 
-    A weight of 0 leaves its entry free, such as an intercept or a precision matrix's diagonal.
-    About 0 it caps a portfolio's leverage, and about the weights held now its turnover.
+        Σⱼ wⱼ |xⱼ − cⱼ| ≤ radius
+
+    The sum is over all entries if x is a matrix. About 0 it caps a portfolio's leverage, and about
+    the weights held now its turnover.
+
+    Parameters
+    ----------
+    radius : float
+        Positive.
+    weights : float or array, optional
+        The w: not negative, and 1 by default. A weight of 0 leaves its entry free, such as an
+        intercept or a precision matrix's diagonal.
+    center : float or array, optional
+        The c, 0 by default.
+
+    See Also
+    --------
+    L1 : The same norm as a penalty.
+
+    Examples
+    --------
+    >>> import scfw
+    >>> scfw.L1Ball(2).project([3, -2]).round(6)
+    array([ 1.5, -0.5])
+    >>> scfw.L1Ball(2, weights=[1, 0]).project([3, -2]).round(6)
+    array([ 2., -2.])
     """
 
-    def __init__(self, radius: float, weights: Any = None, center: Any = None) -> None:
+    def __init__(
+        self, radius: Real, weights: ArrayLike | None = None, center: ArrayLike | None = None
+    ) -> None:
         self.radius = scalars.positive("radius", radius)
         self.weights = None if weights is None else self._per_entry("weights", weights)
         if self.weights is not None:

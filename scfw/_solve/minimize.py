@@ -1,10 +1,11 @@
 """The entry point."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from __future__ import annotations
 
 from .._objectives.base import Objective
+from .._sets.intersection import Constraint
 from .._sets.penalty import L1
+from .._validation.types import ArrayLike, Callback, Flag, Method, Options, Real, Step, Whole
 from .result import Result, warn_if_short
 from .run import solve
 from .settings import read_settings
@@ -12,52 +13,55 @@ from .settings import read_settings
 
 def minimize(
     objective: Objective,
-    constraint: Any = None,
-    x0: Any = None,
+    constraint: Constraint | None = None,
+    x0: ArrayLike | None = None,
     *,
     penalty: L1 | None = None,
-    method: str = "auto",
-    step: str | None = None,
-    rtol: float = 1e-8,
-    atol: float = 1e-8,
-    max_iter: int | None = None,
-    time_limit: float | None = None,
-    callback: Callable[..., Any] | None = None,
-    trace: bool = False,
-    verbose: bool = False,
-    n_threads: int | None = None,
-    options: Mapping[str, Any] | None = None,
+    method: Method = "auto",
+    step: Step | None = None,
+    rtol: Real = 1e-8,
+    atol: Real = 1e-8,
+    max_iter: Whole | None = None,
+    time_limit: Real | None = None,
+    callback: Callback | None = None,
+    trace: Flag = False,
+    verbose: Flag = False,
+    n_threads: Whole | None = None,
+    options: Options | None = None,
 ) -> Result:
     """Minimise an objective over a convex set, and bound the error by a duality gap.
 
+        minimise f(x) + penalty(x) over x in the set
+
     Parameters
     ----------
-    objective
-        For example ``LogUtility(A)``, or a sum of such.
+    objective : objective
+        For example ``LogUtility(A)``. ``f + g`` and ``c * f``, for c > 0, are objectives too.
     constraint : set, Bounds, LinearConstraint or list, optional
         For example ``Simplex()``. A list means the intersection, and holds polyhedra: simplices,
-        boxes, l1 balls, KSparse, Polytope, Birkhoff, their products, and SciPy's two. Without a
+        boxes, ℓ1 balls, KSparse, Polytope, Birkhoff, their products, and SciPy's two. Without a
         constraint, x is free.
     x0 : array, optional
         A start in both the set and the objective's domain. By default one is found.
     penalty : L1, optional
         Added to the objective, and so to ``fun``.
-    method : {"auto", "fw", "lloo", "away", "pairwise", "newton", "prox_newton"}
-        "fw", "lloo", "away" and "pairwise" need a bounded set.
+    method : {"auto", "fw", "lloo", "away", "pairwise", "newton", "prox_newton"}, default "auto"
+        "auto" chooses between the two Newton methods. The other four are Frank-Wolfe methods, and
+        need a bounded set.
     step : {"v1", "v2", "line_search", "standard", "monotone"}, optional
         For "fw", "away" and "pairwise"; "v2" by default. With "auto" it selects "fw".
-    rtol, atol : float
+    rtol, atol : float, default 1e-8
         The solve has converged when ``gap <= max(atol, rtol * abs(fun))``.
     max_iter : int, optional
         By default 100,000 Frank-Wolfe steps, or 10,000 passes of a Newton method.
     time_limit : float, optional
-        In seconds.
+        In seconds. The step under way and the final certificate still finish.
     callback : callable, optional
         Called after each iteration with an OptimizeResult of x, fun, gap and nit. It ends the
         solve by raising StopIteration.
-    trace : bool
+    trace : bool, default False
         Whether to record the arrays fun, gap, step and time in ``result.trace``.
-    verbose : bool
+    verbose : bool, default False
         Whether to show progress.
     n_threads : int, optional
         The most threads to use, those of BLAS and of Dask's local scheduler included. By default
@@ -72,6 +76,17 @@ def minimize(
         Whatever its status, x is feasible and in the domain, and ``fun - gap <= min f <= fun``.
         Its ``marginals`` say how the minimum changes with each constraint's limit.
 
+    Raises
+    ------
+    ValueError
+        If an argument is invalid, no point of the set is in the domain, or the problem is
+        unbounded below.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the solve ends short of the tolerance, unless the callback stopped it.
+
     See Also
     --------
     l1_path : Solves for many alphas.
@@ -79,17 +94,19 @@ def minimize(
 
     Examples
     --------
-    >>> import numpy as np, scfw
+    Stake a fifth of the wealth on an even-money bet that wins 60% of the time.
+
+    >>> import scfw
     >>> bet = scfw.LogUtility([[1, 2], [1, 0]], weights=[0.6, 0.4])
-    >>> scfw.minimize(bet, scfw.Simplex()).x.round(6).tolist()
-    [0.8, 0.2]
+    >>> scfw.minimize(bet, scfw.Simplex()).x.round(3)
+    array([0.8, 0.2])
+
+    With the stake limited to a tenth, the marginal is the slope there, 0.4 / 0.9 − 0.6 / 1.1.
+
     >>> from scipy.optimize import LinearConstraint
     >>> limited = scfw.minimize(bet, [scfw.Simplex(), LinearConstraint([0, 1], ub=0.1)])
-    >>> limited.x.round(6).tolist(), limited.marginals[1].round(3).tolist()
-    ([0.9, 0.1], [-0.101])
-    >>> fit = scfw.LeastSquares(np.eye(2), [3, 0.5])
-    >>> scfw.minimize(fit, penalty=scfw.L1(1)).x.round(6).tolist()
-    [2.0, 0.0]
+    >>> limited.x.round(3), limited.marginals[1].round(3)
+    (array([0.9, 0.1]), array([-0.101]))
     """
     settings = read_settings(
         method, step, rtol, atol, max_iter, time_limit, callback, trace, verbose, n_threads, options

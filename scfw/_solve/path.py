@@ -1,22 +1,35 @@
 """Solves for a falling sequence of l1 penalties, each from the solution before it."""
 
+from __future__ import annotations
+
 import dataclasses
-import inspect
 import math
 import numbers
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._host.threads import solve_threads
 from .._objectives.base import Objective
-from .._sets.intersection import read_constraints
+from .._sets.intersection import Constraint, read_constraints
 from .._sets.penalty import L1
 from .._validation import arrays, scalars
-from .._validation.types import Floats
+from .._validation.types import (
+    Array,
+    ArrayLike,
+    Callback,
+    DataFrame,
+    Flag,
+    Floats,
+    Method,
+    Options,
+    Real,
+    Step,
+    Whole,
+)
 from .chain import Chain
 from .path_screening import screened_rows
 from .problem import check_types
@@ -24,21 +37,102 @@ from .result import Result, Status, conclude, warn_if_short
 from .settings import Settings, read_settings
 from .zeroing import least_zeroing_alpha
 
-SETTINGS = ("x0", *inspect.signature(read_settings).parameters)
 ROW_FIELDS = ("x", "fun", "gap", "success", "status", "nit")
 HEADER = f"{'alpha':>10} {'value':>20} {'gap':>10} {'support':>8} {'time':>9} status"
 
 
-class PathResult(OptimizeResult):  # type: ignore[misc]
-    """What `l1_path` returns. In each row, ``fun - gap <= min <= fun`` for that row's alpha.
+class PathSettings(TypedDict, total=False):
+    """The arguments of minimize that l1_path passes on."""
 
-    The arrays alphas, x, fun, gap, success, status and nit have one row for each alpha, largest
-    first. The other fields are message, time, trace (None, or a list with each solve's), and
-    ``labels`` if the data had column labels.
+    x0: ArrayLike | None
+    method: Method
+    step: Step | None
+    rtol: Real
+    atol: Real
+    max_iter: Whole | None
+    time_limit: Real | None
+    callback: Callback | None
+    trace: Flag
+    verbose: Flag
+    n_threads: Whole | None
+    options: Options | None
+
+
+class PathResult(OptimizeResult):  # type: ignore[misc]
+    """What `l1_path` returns: a solution and its certificate for each alpha.
+
+        fun[k] − gap[k] ≤ the minimum for alphas[k] ≤ fun[k]
+
+    It is a ``scipy.optimize.OptimizeResult``, so its fields are also keys.
+
+    Attributes
+    ----------
+    alphas : ndarray
+        Largest first. Each of the next six arrays has one row for each.
+    x : ndarray
+        The solutions.
+    fun : ndarray
+        Their values, with the penalty.
+    gap : ndarray
+        The bounds on their errors; inf in the rows that a stopped path did not reach.
+    success : ndarray of bool
+        Whether each gap meets the tolerance.
+    status : ndarray of int
+        Why each solve ended, as the values of `Status`.
+    nit : ndarray of int
+        The iterations of each solve.
+    message : str
+        How many solves fell short, if any did, and why the first did.
+    time : float
+        The seconds for the whole path.
+    trace : list or None
+        With ``trace=True``, each solve's trace.
+    labels : pandas.Index or list
+        The names of the entries of each x. Present only if the data had labels.
+
+    See Also
+    --------
+    scfw.plot.path : Draws it.
+
+    Examples
+    --------
+    >>> import numpy as np, scfw
+    >>> path = scfw.l1_path(scfw.LeastSquares(np.eye(2), [4, 2]), alphas=[1, 3])
+    >>> path.alphas, path.success
+    (array([3., 1.]), array([ True,  True]))
+    >>> path.x.round(3)
+    array([[1., 0.],
+           [3., 1.]])
     """
 
-    def to_frame(self) -> Any:
-        """The path of a vector as a pandas DataFrame: alphas by the data's column labels."""
+    alphas: Floats
+    x: Floats
+    fun: Floats
+    gap: Floats
+    success: Array
+    status: Array
+    nit: Array
+    message: str
+    time: float
+    trace: list[OptimizeResult] | Any  # or None, which a caller who asked for it need not rule out
+    labels: Any
+    __signature__ = Result.__signature__
+
+    def to_frame(self) -> DataFrame:
+        """Give the path of a vector as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy of x, with the alphas for its index and any labels for its columns.
+
+        Examples
+        --------
+        >>> import pandas as pd, scfw
+        >>> fit = scfw.LeastSquares(pd.DataFrame({"a": [1, 0], "b": [0, 1]}), [4, 2])
+        >>> scfw.l1_path(fit, alphas=[3, 1]).to_frame().round(3).to_dict("index")
+        {3.0: {'a': 1.0, 'b': 0.0}, 1.0: {'a': 3.0, 'b': 1.0}}
+        """
         import pandas
 
         if self.x.ndim != 2:
@@ -59,30 +153,36 @@ class PathResult(OptimizeResult):  # type: ignore[misc]
 
 def l1_path(
     objective: Objective,
-    constraint: Any = None,
+    constraint: Constraint | None = None,
     *,
-    alphas: Any = 100,
-    weights: Any = None,
-    eps: float = 0.01,
-    **settings: Any,
+    alphas: ArrayLike = 100,
+    weights: ArrayLike | None = None,
+    eps: Real = 0.01,
+    **settings: Unpack[PathSettings],
 ) -> PathResult:
-    """Minimise an objective plus ``L1(alpha, weights)`` for each alpha, largest first.
+    """Solve for a falling sequence of ℓ1 penalties, each from the solution before it.
+
+        minimise f(x) + alpha · Σⱼ wⱼ |xⱼ| over x in the set, for each alpha
 
     Parameters
     ----------
-    objective, constraint
+    objective : objective
         As in `minimize`.
-    alphas : int or array
+    constraint : set, Bounds, LinearConstraint or list, optional
+        As in `minimize`. It must be a polyhedron.
+    alphas : int or array, default 100
         The alphas, in any order, or how many to take. They are then spaced geometrically from the
-        least alpha that zeroes every penalised entry down to ``eps`` times it.
+        least alpha that zeroes every penalised entry down to ``eps`` times it. Where there is no
+        such alpha, as on a simplex, list them.
     weights : float or array, optional
-        As in `L1`. A weight of 0 spares its entry, such as an intercept.
-    eps : float
+        The w, as in `L1`. A weight of 0 spares its entry, such as an intercept.
+    eps : float, default 0.01
         Above 0, and at most 1.
     **settings
-        The other arguments of `minimize`. ``x0`` starts the first solve, ``verbose`` prints a line
-        for each alpha, and a callback also gets ``alpha``. Its StopIteration, or ``time_limit``,
-        ends the whole path: the rows that are left keep the last x, with an infinite gap.
+        The other arguments of `minimize`, but for ``penalty``. ``x0`` starts the first solve,
+        ``verbose`` prints a line for each alpha, and a callback also gets ``alpha``. Its
+        StopIteration, or ``time_limit``, ends the whole path: the rows that are left keep the last
+        x, with an infinite gap.
 
     Returns
     -------
@@ -97,23 +197,23 @@ def l1_path(
     Examples
     --------
     >>> import numpy as np, scfw
-    >>> path = scfw.l1_path(scfw.LeastSquares(np.eye(2), [4, -2]), alphas=3, eps=0.25)
-    >>> path.alphas.round(6).tolist()
-    [4.0, 2.0, 1.0]
-    >>> path.x[-1].round(6).tolist()
-    [3.0, -1.0]
+    >>> path = scfw.l1_path(scfw.LeastSquares(np.eye(2), [4, 2]), alphas=3, eps=0.25)
+    >>> path.alphas.round(3)
+    array([4., 2., 1.])
+    >>> path.x[-1].round(3)
+    array([3., 1.])
     """
-    for name in settings.keys() - SETTINGS:
+    for name in settings.keys() - PathSettings.__optional_keys__:
         hint = "; it makes the penalty from alphas and weights" * (name == "penalty")
         raise TypeError(f"l1_path() got an unexpected keyword argument {name!r}{hint}")
-    x = settings.pop("x0", None)
-    shared = read_settings(**settings)
+    x = settings.get("x0")
+    shared = read_settings(**{name: value for name, value in settings.items() if name != "x0"})
     quiet = dataclasses.replace(shared, verbose=False)
     check_types(objective)
     if scalars.positive("eps", eps) > 1:
         raise ValueError(f"eps must be at most 1, not {eps}")
     if isinstance(alphas, numbers.Integral):
-        fractions = np.geomspace(1, eps, scalars.integer("alphas", alphas, 1))
+        fractions = np.geomspace(1, float(eps), scalars.integer("alphas", alphas, 1))
         largest, x = least_zeroing_alpha(objective, constraint, x, quiet, L1(1, weights))
         alphas = largest * fractions
     else:

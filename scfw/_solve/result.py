@@ -1,6 +1,9 @@
 """What a solve returns."""
 
+from __future__ import annotations
+
 import enum
+import inspect
 import os
 import sys
 import warnings
@@ -10,10 +13,35 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._validation.optional import is_instance
+from .._validation.types import Array, DataFrame, Series
 
 
 class Status(enum.IntEnum):
-    """Why a solve ended."""
+    """Why a solve ended.
+
+    A final point that meets the tolerance is CONVERGED, whatever ended the solve.
+
+    Attributes
+    ----------
+    CONVERGED : 0
+        ``gap <= max(atol, rtol * abs(fun))``. Only this status is a success.
+    MAX_ITER : 1
+        ``max_iter`` iterations are done.
+    TIME_LIMIT : 2
+        ``time_limit`` seconds have passed.
+    CALLBACK : 3
+        The callback raised StopIteration.
+    STALLED : 4
+        Rounding prevents progress. Accept the gap, or rescale the data.
+    LEFT_DOMAIN : 5
+        A "standard" step left the objective's domain, and x is the last point inside it.
+
+    Examples
+    --------
+    >>> import scfw
+    >>> scfw.minimize(scfw.LogBarrier([1, 3]), scfw.Simplex()).status
+    <Status.CONVERGED: 0>
+    """
 
     CONVERGED = 0
     MAX_ITER = 1
@@ -24,7 +52,28 @@ class Status(enum.IntEnum):
 
 
 class ConvergenceWarning(UserWarning):
-    """A solve ended before its gap met the tolerance."""
+    """A solve ended before its gap met the tolerance.
+
+    The result still holds a feasible x and a true gap. A solve that its callback stops does not
+    warn.
+
+    See Also
+    --------
+    Status : Says why the solve ended.
+
+    Examples
+    --------
+    To make it an error:
+
+    >>> import warnings, scfw
+    >>> with warnings.catch_warnings(action="error", category=scfw.ConvergenceWarning):
+    ...     scfw.minimize(scfw.LogBarrier([1, 3]), scfw.Simplex(), [0.5, 0.5], max_iter=0)
+    Traceback (most recent call last):
+        ...
+    scfw.ConvergenceWarning: MAX_ITER: The iteration limit was reached (gap 2).
+    """
+
+    __signature__ = inspect.signature(lambda *args: None)  # UserWarning has none to inherit
 
 
 _REASONS = {
@@ -38,27 +87,106 @@ _REASONS = {
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
-    """A solution and its certificate: ``fun - gap <= min f <= fun``, whatever the status.
+    """What `minimize` returns: a solution and its certificate.
 
-    Its fields are x, fun, gap, nit, success, status, message, method, time, trace and marginals,
-    and ``labels`` if the data had column labels.
+        fun − gap ≤ the minimum ≤ fun,  whatever the status
 
-    ``marginals`` has one entry for each constraint given: the minimum's derivative with respect to
-    its radius (a number) or to each row's limit (an array), with the signs of ``linprog``. A
-    Polytope has the rows of b_ub and then of b_eq. A Product's entry holds one item for each of its
-    sets. Other constraints have None.
+    It is a ``scipy.optimize.OptimizeResult``, so its fields are also keys.
+
+    Attributes
+    ----------
+    x : ndarray
+        A point of the set and of the objective's domain.
+    fun : float
+        The value at x, with any penalty.
+    gap : float
+        The bound on the error of fun.
+    success : bool
+        Whether the gap meets the tolerance.
+    status : Status
+        Why the solve ended.
+    message : str
+        The same in words.
+    nit : int
+        The number of iterations.
+    method : str
+        The method that finished the solve.
+    time : float
+        The seconds that the call took.
+    trace : OptimizeResult or None
+        With ``trace=True``, the arrays fun, gap, step and time, of length ``nit + 1``.
+    marginals : list
+        For each constraint given, the minimum's derivative with respect to its radius (a number)
+        or to each row's limit (an array), with the signs of ``linprog``. A Polytope has the rows of
+        b_ub and then of b_eq. A Product's entry holds one item for each of its sets. Other
+        constraints have None.
+    labels : pandas.Index or list
+        The names of the entries of x. Present only if the data had labels.
+
+    Examples
+    --------
+    The least of ½‖x‖² at a total of r is r²/4, whose derivative is r/2.
+
+    >>> import numpy as np, scfw
+    >>> result = scfw.minimize(scfw.Quadratic(np.eye(2)), scfw.Simplex(4))
+    >>> result.success, result.x.round(3), round(result.fun, 3), result.gap < 1e-7
+    (True, array([2., 2.]), 4.0, True)
+    >>> np.round(result.marginals, 3)
+    array([2.])
     """
 
-    def to_series(self) -> Any:
-        """A vector x as a pandas Series, indexed by the data's column labels."""
+    x: Array
+    fun: float
+    gap: float
+    success: bool
+    status: Status
+    message: str
+    nit: int
+    method: str
+    time: float
+    trace: OptimizeResult | Any  # or None, which a caller who asked for it need not rule out
+    marginals: list[Any]
+    labels: Any
+    __signature__ = inspect.signature(lambda **fields: None)  # dict has none to inherit
+
+    def to_series(self) -> Series:
+        """Give a vector x with its labels.
+
+        Returns
+        -------
+        pandas.Series
+            A copy of x, indexed by the data's labels if it had any.
+
+        Examples
+        --------
+        >>> import pandas as pd, scfw
+        >>> bet = scfw.LogUtility(pd.DataFrame({"cash": [1, 1], "bet": [2, 0]}), [0.6, 0.4])
+        >>> scfw.minimize(bet, scfw.Simplex()).to_series().round(3).to_dict()
+        {'cash': 0.8, 'bet': 0.2}
+        """
         import pandas
 
         if self.x.ndim != 1:
             raise ValueError(f"x has shape {self.x.shape}, so use to_frame()")
         return pandas.Series(self.x, index=self.get("labels"), name="x", copy=True)
 
-    def to_frame(self) -> Any:
-        """A matrix x as a pandas DataFrame, with the data's labels on both axes."""
+    def to_frame(self) -> DataFrame:
+        """Give a matrix x with its labels.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy of x, with the data's labels on both axes if it had any.
+
+        Examples
+        --------
+        >>> import pandas as pd, scfw
+        >>> S = pd.DataFrame([[2, 1], [1, 1]], index=["a", "b"], columns=["a", "b"])
+        >>> scfw.minimize(scfw.LogDet(S)).to_frame().round(2)
+             a    b
+        a  1.0 -1.0
+        b -1.0  2.0
+        """
         import pandas
 
         if self.x.ndim != 2:

@@ -5,13 +5,14 @@ import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, get_args
 
 from .._validation import scalars
+from .._validation.types import Method, Step
 
 FIRST_ORDER = ("fw", "lloo", "away", "pairwise")
-METHODS = ("auto", *FIRST_ORDER, "newton", "prox_newton")
-STEPS = ("v1", "v2", "line_search", "standard", "monotone")
+METHODS = get_args(Method)
+STEPS = get_args(Step)
 OPTIONS = ("gamma_up", "gamma_down", "lipschitz", "guided", "offset", "sigma", "screening")
 
 

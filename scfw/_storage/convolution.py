@@ -1,8 +1,10 @@
 """The blur of an image by a point spread function."""
 
+from __future__ import annotations
+
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args, overload
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -10,11 +12,12 @@ from scipy.sparse.linalg import LinearOperator
 from .._core.data import Matrix
 from .._host.threads import default_threads
 from .._validation import arrays, scalars
-from .._validation.types import Array, Floats
+from .._validation.types import Array, ArrayLike, Floats, MatrixLike, Operator, ShapeLike, Whole
 from .blurs import Blur, cheapest_blur, squared_blur
 from .operators import OperatorData
 
-MODES = ("reflect", "constant", "wrap")
+Mode: TypeAlias = Literal["reflect", "constant", "wrap"]
+MODES = get_args(Mode)
 
 
 class _OnImages(LinearOperator):  # type: ignore[misc]
@@ -22,13 +25,71 @@ class _OnImages(LinearOperator):  # type: ignore[misc]
 
     image_shape: tuple[int, ...]
 
-    def dot(self, x: Any) -> Any:
-        return self.matvec(x) if self._is_image(x) else super().dot(x)
+    @overload
+    def dot(self, x: Operator | float) -> LinearOperator: ...
+    @overload
+    def dot(self, x: ArrayLike) -> Array: ...
+    def dot(self, x: MatrixLike) -> Array | LinearOperator:
+        """Multiply as a ``LinearOperator`` does, or blur an image in its own shape.
 
-    def matvec(self, x: Any) -> Any:
+        Parameters
+        ----------
+        x : array, LinearOperator or float
+            An image, flat or in its shape, or a matrix whose columns are flat images.
+
+        Returns
+        -------
+        ndarray or LinearOperator
+            The product, which is an operator if x is one, or a number.
+
+        Examples
+        --------
+        >>> import scfw
+        >>> scfw.Convolution([[1, 2]], (1, 3), "constant").dot([[0, 1, 0]])
+        array([[1., 2., 0.]])
+        """
+        return self.matvec(np.asarray(x)) if self._is_image(x) else super().dot(x)
+
+    def matvec(self, x: ArrayLike) -> Array:
+        """Blur an image.
+
+        Parameters
+        ----------
+        x : array
+            The image, flat or in its shape.
+
+        Returns
+        -------
+        ndarray
+            The blurred image, in the shape of x.
+
+        Examples
+        --------
+        >>> import scfw
+        >>> scfw.Convolution([1, 2, 3], 3, "constant").matvec([0, 1, 0])
+        array([1., 2., 3.])
+        """
         return self._matvec(np.asarray(x)) if self._is_image(x) else super().matvec(x)
 
-    def rmatvec(self, x: Any) -> Any:
+    def rmatvec(self, x: ArrayLike) -> Array:
+        """Apply the blur's transpose.
+
+        Parameters
+        ----------
+        x : array
+            An image, flat or in its shape.
+
+        Returns
+        -------
+        ndarray
+            The product, in the shape of x.
+
+        Examples
+        --------
+        >>> import scfw
+        >>> scfw.Convolution([1, 2, 3], 3, "constant").rmatvec([0, 1, 0])
+        array([3., 2., 1.])
+        """
         return self._rmatvec(np.asarray(x)) if self._is_image(x) else super().rmatvec(x)
 
     def _is_image(self, x: Any) -> bool:
@@ -38,9 +99,10 @@ class _OnImages(LinearOperator):  # type: ignore[misc]
 class Convolution(_OnImages):
     """The ``LinearOperator`` that blurs an image as ``scipy.ndimage.convolve`` does.
 
-    Along each axis, ``blurred[i] = sum(psf[k] * x[i + len(psf) // 2 - k])``. Its transpose is exact
-    in every mode. It is computed by one-dimensional passes if the kernel is separable or of low
-    rank, by a direct sum, or by FFT, whichever is the cheapest.
+        blurred[i] = Σₖ psf[k] x[i + len(psf) // 2 − k],  along each axis
+
+    Its transpose is exact in every mode. It is computed by one-dimensional passes if the kernel is
+    separable or of low rank, by a direct sum, or by FFT, whichever is the cheapest.
 
     As an objective's data, it gives the counts, the background and x the image's shape.
 
@@ -51,13 +113,8 @@ class Convolution(_OnImages):
         signs, and is not normalised.
     shape : int or tuple of 1 to 3 ints
         The image's. The operator's own ``shape`` is (n, n), for an image of n pixels.
-    mode : {"reflect", "constant", "wrap"}
+    mode : {"reflect", "constant", "wrap"}, default "reflect"
         How the image goes on past its edges: mirrored, as 0, or periodically.
-
-    Attributes
-    ----------
-    psf, image_shape, mode
-        The arguments. They cannot be changed.
 
     See Also
     --------
@@ -77,7 +134,7 @@ class Convolution(_OnImages):
            [4., 0., 0., 0., 0.]])
     """
 
-    def __init__(self, psf: Any, shape: Any, mode: str = "reflect") -> None:
+    def __init__(self, psf: ArrayLike, shape: Whole | ShapeLike, mode: Mode = "reflect") -> None:
         self._shape = arrays.image_shape("shape", shape)
         self._mode = scalars.choice("mode", mode, MODES)
         self._psf = arrays.finite("psf", psf)
@@ -91,14 +148,17 @@ class Convolution(_OnImages):
 
     @property
     def psf(self) -> Floats:
+        """The point spread function, which cannot be changed."""
         return self._psf
 
     @property
     def image_shape(self) -> tuple[int, ...]:  # type: ignore[override]
+        """The shape of the image."""
         return self._shape
 
     @property
     def mode(self) -> str:
+        """How the image goes on past its edges."""
         return self._mode
 
     def __repr__(self) -> str:

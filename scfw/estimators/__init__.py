@@ -7,6 +7,7 @@ except ImportError as _error:
         "scfw.estimators needs scikit-learn 1.6 or later: pip install 'scfw-solver[estimators]'"
     ) from _error
 
+from .._pickles.public import publish as _publish
 from ._logistic import L1BallLogisticRegression, L1LogisticRegression
 from ._mixture import MixtureWeights
 from ._poisson import L1PoissonRegressor, NonnegativePoissonRegressor
@@ -24,7 +25,5 @@ __all__ = [
     "SparsePrecision",
 ]
 
-# Pickles then name the public path, which stays put when private modules move.
-for _name in __all__:
-    globals()[_name].__module__ = __name__
-del _name, _validate_data
+_publish(__name__)
+del _publish, _validate_data

@@ -14,7 +14,7 @@ from .._solve.result import ConvergenceWarning, Result, Status
 from .._solve.run import solve
 from .._solve.settings import read_settings
 from .._validation import scalars
-from .._validation.types import Floats
+from .._validation.types import Flag, Floats, Number, Whole
 from ._input import read_samples
 
 
@@ -23,9 +23,9 @@ class FitWarning(ConvergenceWarning, exceptions.ConvergenceWarning):  # type: ig
 
 
 class CertifiedEstimator(BaseEstimator):  # type: ignore[misc]
-    tol: float
-    max_iter: int | None
-    warm_start: bool
+    tol: Number
+    max_iter: Whole | None
+    warm_start: Flag
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

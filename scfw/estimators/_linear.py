@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .._storage import loading
 from .._validation import arrays, scalars
-from .._validation.types import Floats
+from .._validation.types import Flag, Floats, Number
 from ._base import CertifiedEstimator
 from ._offsets import find_offsets, subtract_offsets
 
@@ -28,7 +28,7 @@ class Design:
             self.offsets = find_offsets(X) if intercept_is_free else self.offsets
             self.is_coefficient = np.append(self.is_coefficient, 0)
             X = subtract_offsets(_append_ones(X), np.append(self.offsets, 0))
-        self.data = loading.load("X", X)
+        self.data: Any = loading.load("X", X)  # objectives take it as it is
 
     def join(self, coef: Floats, intercept: Any) -> Floats:
         return np.append(coef, intercept + self.offsets @ coef) if self.has_intercept else coef
@@ -39,8 +39,8 @@ class Design:
 
 
 class LinearEstimator(CertifiedEstimator):
-    l2: float
-    fit_intercept: bool
+    l2: Number
+    fit_intercept: Flag
     coef_: Floats
     intercept_: Any
 

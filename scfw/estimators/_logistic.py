@@ -1,8 +1,10 @@
 """Logistic regression with an l1 penalty, or in an l1 ball."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import special
@@ -15,7 +17,7 @@ from .._sets.penalty import L1
 from .._sets.simplices import L1Ball
 from .._solve.result import Result, Status
 from .._validation import scalars
-from .._validation.types import Array, Floats
+from .._validation.types import Array, ArrayLike, Flag, Floats, Number, Real, Whole
 from ._input import CHECKING, read_samples_and_targets, read_targets, read_weights
 from ._linear import Design, LinearEstimator
 
@@ -29,8 +31,23 @@ class LogisticClassifier(ClassifierMixin, LinearEstimator, ABC):  # type: ignore
         tags.classifier_tags.multi_class = False
         return tags
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit to samples X and labels y of two classes."""
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the coefficients.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples.
+        y : (n_samples,) array
+            Their labels, of two classes.
+        sample_weight : (n_samples,) array, optional
+            Not negative. Only their ratios matter.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         X, y = read_samples_and_targets(self, X, y)
         weights = read_weights(sample_weight, len(y))
         classes, signs = _read_classes(y, weights)
@@ -51,25 +68,84 @@ class LogisticClassifier(ClassifierMixin, LinearEstimator, ABC):  # type: ignore
     ) -> Floats | None:
         return weights
 
-    def decision_function(self, X: Any) -> Floats:
-        """The log-odds of ``classes_[1]``."""
+    def decision_function(self, X: ArrayLike) -> Floats:
+        """Give the log-odds of ``classes_[1]``.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples.
+
+        Returns
+        -------
+        ndarray
+            ``X @ coef_[0] + intercept_``.
+        """
         return self._linear_predictor(self._read_new(X))
 
-    def predict(self, X: Any) -> Array:
-        """The likelier class of each sample."""
+    def predict(self, X: ArrayLike) -> Array:
+        """Give the likelier class.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples.
+
+        Returns
+        -------
+        ndarray
+            One of ``classes_`` for each sample.
+        """
         is_second = self.decision_function(X) > 0
         return np.asarray(self.classes_[is_second.astype(np.intp)])
 
-    def predict_proba(self, X: Any) -> Floats:
-        """A column of probabilities for each of ``classes_``."""
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """Give the probability of each class.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples.
+
+        Returns
+        -------
+        ndarray
+            A row for each sample, and a column for each of ``classes_``.
+        """
         return np.asarray(special.expit(np.outer(self.decision_function(X), [-1, 1])))
 
-    def predict_log_proba(self, X: Any) -> Floats:
-        """The logarithm of predict_proba, free of underflow."""
+    def predict_log_proba(self, X: ArrayLike) -> Floats:
+        """Give the logarithm of `predict_proba`, free of underflow.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples.
+
+        Returns
+        -------
+        ndarray
+            A row for each sample, and a column for each of ``classes_``.
+        """
         return np.asarray(special.log_expit(np.outer(self.decision_function(X), [-1, 1])))
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """The weighted share of samples whose class is predicted."""
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Measure the accuracy.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples.
+        y : (n_samples,) array
+            Their true labels.
+        sample_weight : (n_samples,) array, optional
+            Not negative. Only their ratios matter.
+
+        Returns
+        -------
+        float
+            The weighted share of samples whose class is predicted.
+        """
         predicted, y = self.predict(X), read_targets(y)
         weights = read_weights(sample_weight, len(predicted))
         with CHECKING:
@@ -77,47 +153,72 @@ class LogisticClassifier(ClassifierMixin, LinearEstimator, ABC):  # type: ignore
 
 
 class L1LogisticRegression(LogisticClassifier):
-    """Binary logistic regression with an l1 penalty.
+    """Binary logistic regression with an ℓ1 penalty.
 
-    It minimises the weighted mean log-loss plus ``alpha * sum(abs(coef_)) + l2 / 2 *
-    sum(coef_**2)``. LogisticRegression's C is ``1 / (alpha * n_samples)``.
+        minimise meanᵢ ln(1 + exp(−yᵢ(xᵢ·w + b))) + alpha ‖w‖₁ + ½ l2 ‖w‖²
+
+    The mean is weighted, and yᵢ is +1 or −1. LogisticRegression's C is ``1 / (alpha * n_samples)``.
 
     Parameters
     ----------
-    alpha : float
+    alpha : float, default 0.01
         A larger alpha gives fewer non-zero coefficients.
-    l2 : float
-    fit_intercept : bool
+    l2 : float, default 0
+        The strength of the ridge term.
+    fit_intercept : bool, default True
         Neither alpha nor l2 acts on the intercept. Fitting it takes one copy of X.
     class_weight : dict or "balanced", optional
         Multiplies the weight of each sample by that of its class, which is 1 if it is not listed.
         "balanced" gives the two classes the same total weight.
-    tol : float
+    tol : float, default 1e-8
         The fit ends when ``gap_ <= tol * max(1, abs(objective))``.
     max_iter : int, optional
-    warm_start : bool
+        The most iterations; by default 10,000.
+    warm_start : bool, default False
         Whether to start from the last fit.
 
     Attributes
     ----------
     classes_ : (2,) array
+        The labels, sorted. The second counts as +1.
     coef_ : (1, n_features) array
+        w.
     intercept_ : (1,) array
+        b.
     gap_ : float
         The objective is at most this far above its minimum.
     n_iter_ : int
+        The iterations taken, and at least 1.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : (n_features,) array
+        Their names, if X had names that are all strings.
+
+    See Also
+    --------
+    L1BallLogisticRegression : Has a constraint in place of the penalty.
+    scfw.l1_path : Solves for many alphas.
+
+    Examples
+    --------
+    On two separable samples, the penalty leaves each a probability alpha of the wrong class.
+
+    >>> from scfw.estimators import L1LogisticRegression
+    >>> model = L1LogisticRegression(alpha=0.2).fit([[-1], [1]], ["no", "yes"])
+    >>> model.predict([[1]]).tolist(), model.predict_proba([[1]]).round(2)
+    (['yes'], array([[0.2, 0.8]]))
     """
 
     def __init__(
         self,
-        alpha: float = 0.01,
+        alpha: Number = 0.01,
         *,
-        l2: float = 0.0,
-        fit_intercept: bool = True,
-        class_weight: Any = None,
-        tol: float = 1e-8,
-        max_iter: int | None = None,
-        warm_start: bool = False,
+        l2: Number = 0.0,
+        fit_intercept: Flag = True,
+        class_weight: Mapping[Any, Real] | Literal["balanced"] | None = None,
+        tol: Number = 1e-8,
+        max_iter: Whole | None = None,
+        warm_start: Flag = False,
     ) -> None:
         self.alpha = alpha
         self.l2 = l2
@@ -148,42 +249,66 @@ class L1LogisticRegression(LogisticClassifier):
 
 
 class L1BallLogisticRegression(LogisticClassifier):
-    """Binary logistic regression with ``sum(abs(coef_)) <= radius``.
+    """Binary logistic regression with coefficients in an ℓ1 ball.
 
-    It minimises the weighted mean log-loss plus ``l2 / 2 * sum(coef_**2)``.
+        minimise meanᵢ ln(1 + exp(−yᵢ(xᵢ·w + b))) + ½ l2 ‖w‖²  over  ‖w‖₁ ≤ radius
+
+    The mean is weighted, and yᵢ is +1 or −1.
 
     Parameters
     ----------
-    radius : float
+    radius : float, default 10
         A smaller radius gives fewer non-zero coefficients.
-    l2 : float
-    fit_intercept : bool
+    l2 : float, default 0
+        The strength of the ridge term.
+    fit_intercept : bool, default True
         Neither radius nor l2 acts on the intercept. Fitting it takes one copy of X.
-    tol : float
+    tol : float, default 1e-8
         The fit ends when ``gap_ <= tol * max(1, abs(objective))``.
     max_iter : int, optional
-    warm_start : bool
+        The most iterations; by default 10,000.
+    warm_start : bool, default False
         Whether to start from the last fit.
 
     Attributes
     ----------
     classes_ : (2,) array
+        The labels, sorted. The second counts as +1.
     coef_ : (1, n_features) array
+        w.
     intercept_ : (1,) array
+        b.
     gap_ : float
         The objective is at most this far above its minimum.
     n_iter_ : int
+        The iterations taken, and at least 1.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : (n_features,) array
+        Their names, if X had names that are all strings.
+
+    See Also
+    --------
+    L1LogisticRegression : Has a penalty in place of the constraint.
+
+    Examples
+    --------
+    The feature that separates the classes more widely takes the whole radius.
+
+    >>> from scfw.estimators import L1BallLogisticRegression
+    >>> L1BallLogisticRegression(radius=1).fit([[-2, -1], [2, 1]], [0, 1]).coef_.round(3)
+    array([[1., 0.]])
     """
 
     def __init__(
         self,
-        radius: float = 10.0,
+        radius: Number = 10.0,
         *,
-        l2: float = 0.0,
-        fit_intercept: bool = True,
-        tol: float = 1e-8,
-        max_iter: int | None = None,
-        warm_start: bool = False,
+        l2: Number = 0.0,
+        fit_intercept: Flag = True,
+        tol: Number = 1e-8,
+        max_iter: Whole | None = None,
+        warm_start: Flag = False,
     ) -> None:
         self.radius = radius
         self.l2 = l2

@@ -1,5 +1,7 @@
 """The proportions of a mixture with known components."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np
@@ -7,44 +9,65 @@ from scipy import sparse, special
 
 from .._sets.simplices import Simplex
 from .._validation import arrays, scalars
-from .._validation.types import Array, Floats
+from .._validation.types import Array, ArrayLike, Flag, Floats, Number, Whole
 from ._input import read_samples, read_weights, refuse_negative
 from ._proportions import ProportionsEstimator
 
 
 class MixtureWeights(ProportionsEstimator):
-    """Maximum-likelihood proportions, where X[i, j] is sample i's likelihood under component j.
+    """The maximum-likelihood proportions of a mixture whose components are known.
 
-    It minimises the weighted mean of ``-log(X @ weights_)`` plus ``l2 / 2 * sum(weights_**2)``.
+        minimise −meanᵢ ln(xᵢ·w) + ½ l2 ‖w‖²  over  w ≥ 0, Σⱼ wⱼ = 1
+
+    The mean is weighted, and ``X[i, j]`` is sample i's likelihood under component j.
 
     Parameters
     ----------
-    log : bool
+    log : bool, default False
         Whether X holds log-likelihoods. It must then be dense, and may hold -inf.
-    l2 : float
+    l2 : float, default 0
         Pulls the proportions toward equality.
-    tol : float
+    tol : float, default 1e-8
         The fit ends when ``gap_ <= tol * max(1, abs(objective))``.
     max_iter : int, optional
-    warm_start : bool
+        The most iterations; by default 10,000.
+    warm_start : bool, default False
         Whether to start from the last fit.
 
     Attributes
     ----------
     weights_ : (n_features,) array
+        The proportions w.
     gap_ : float
         The objective is at most this far above its minimum.
     n_iter_ : int
+        The iterations taken, and at least 1.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : (n_features,) array
+        Their names, if X had names that are all strings.
+
+    See Also
+    --------
+    scfw.LogUtility : The objective, to which a prior can be added.
+
+    Examples
+    --------
+    Three samples fit only the first component, one only the second, and the last fits both.
+
+    >>> from scfw.estimators import MixtureWeights
+    >>> MixtureWeights().fit([[1, 0], [1, 0], [1, 0], [0, 1], [1, 1]]).weights_.round(3)
+    array([0.75, 0.25])
     """
 
     def __init__(
         self,
         *,
-        log: bool = False,
-        l2: float = 0.0,
-        tol: float = 1e-8,
-        max_iter: int | None = None,
-        warm_start: bool = False,
+        log: Flag = False,
+        l2: Number = 0.0,
+        tol: Number = 1e-8,
+        max_iter: Whole | None = None,
+        warm_start: Flag = False,
     ) -> None:
         self.log = log
         self.l2 = l2
@@ -58,28 +81,77 @@ class MixtureWeights(ProportionsEstimator):
         tags.input_tags.positive_only = tags.input_tags.sparse = not self.log
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit to the likelihoods X. y is ignored."""
+    def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the proportions.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The likelihoods. A row that is all zero is ignored, with a warning.
+        y : object, optional
+            Ignored.
+        sample_weight : (n_samples,) array, optional
+            Not negative. Only their ratios matter.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         X = read_samples(self, X, ensure_all_finite=False).values
         self._check_likelihoods(X)
         weights = read_weights(sample_weight, X.shape[0])
         self._record(*self._fit_proportions(X, weights, Simplex(), self.log))
         return self
 
-    def score_samples(self, X: Any) -> Floats:
-        """Each sample's log-likelihood under the mixture."""
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """Give each sample's log-likelihood under the mixture.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The likelihoods, as for `fit`.
+
+        Returns
+        -------
+        ndarray
+            ln(xᵢ·w) for each sample.
+        """
         X = self._read_likelihoods(X)
         if self.log:
             return np.asarray(special.logsumexp(self._log_joint(X), axis=1))
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(X @ self.weights_))
 
-    def responsibilities(self, X: Any) -> Floats:
-        """Each component's posterior probability. A sample that none explains gets weights_."""
+    def responsibilities(self, X: ArrayLike) -> Floats:
+        """Give each component's posterior probability.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The likelihoods, as for `fit`.
+
+        Returns
+        -------
+        ndarray
+            In the shape of X, with rows that sum to 1. A sample that no component explains gets
+            ``weights_``.
+        """
         return self._posterior(self._read_likelihoods(X))
 
-    def predict(self, X: Any) -> Array:
-        """The position of each sample's likeliest component."""
+    def predict(self, X: ArrayLike) -> Array:
+        """Give each sample's likeliest component.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The likelihoods, as for `fit`.
+
+        Returns
+        -------
+        ndarray
+            For each sample, the position of its greatest responsibility.
+        """
         X = self._read_likelihoods(X)
         if sparse.issparse(X):
             return _likeliest_stored(X, self.weights_)

@@ -1,5 +1,7 @@
 """Poisson regression with a log link or an identity link."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from typing import Any, Self
 
@@ -15,7 +17,7 @@ from .._sets.penalty import L1
 from .._sets.polyhedra.terms import Terms
 from .._storage import loading
 from .._validation import arrays, scalars
-from .._validation.types import Floats
+from .._validation.types import ArrayLike, Flag, Floats, Number, Whole
 from ._input import read_samples_and_targets, read_weights, refuse_negative, weighted_mean
 from ._linear import Design, LinearEstimator
 
@@ -43,8 +45,23 @@ class CountRegressor(RegressorMixin, LinearEstimator, ABC):  # type: ignore[misc
     @abstractmethod
     def _rates(self, X: Any) -> Floats: ...
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """D², the fraction of the Poisson deviance explained, as in PoissonRegressor."""
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Measure D², as PoissonRegressor does.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples.
+        y : (n_samples,) array
+            Their true counts.
+        sample_weight : (n_samples,) array, optional
+            Not negative. Only their ratios matter.
+
+        Returns
+        -------
+        float
+            The fraction of the Poisson deviance that is explained, which is at most 1.
+        """
         rates = self._rates(X)
         counts = _read_counts(y, len(rates))
         deviance = weighted_mean(special.kl_div(counts, rates), sample_weight)
@@ -54,42 +71,66 @@ class CountRegressor(RegressorMixin, LinearEstimator, ABC):  # type: ignore[misc
 
 
 class L1PoissonRegressor(CountRegressor):
-    """Counts whose mean is ``exp(X @ coef_ + intercept_)``, with an l1 penalty.
+    """Poisson regression with a log link and an ℓ1 penalty.
 
-    It minimises half the weighted mean Poisson deviance plus ``alpha * sum(abs(coef_)) + l2 / 2 *
-    sum(coef_**2)``. PoissonRegressor's alpha is l2.
+        minimise meanᵢ (μᵢ − yᵢ ln μᵢ) + alpha ‖w‖₁ + ½ l2 ‖w‖²,  μ = exp(Xw + b)
+
+    The mean is weighted, and is half the mean Poisson deviance up to a constant. PoissonRegressor's
+    alpha is l2.
 
     Parameters
     ----------
-    alpha : float
+    alpha : float, default 0.01
         A larger alpha gives fewer non-zero coefficients.
-    l2 : float
-    fit_intercept : bool
+    l2 : float, default 0
+        The strength of the ridge term.
+    fit_intercept : bool, default True
         Neither alpha nor l2 acts on the intercept. Fitting it takes one copy of X.
-    tol : float
+    tol : float, default 1e-8
         The fit ends when ``gap_ <= tol * max(1, abs(objective))``.
     max_iter : int, optional
-    warm_start : bool
+        The most iterations; by default 10,000.
+    warm_start : bool, default False
         Whether to start from the last fit.
 
     Attributes
     ----------
     coef_ : (n_features,) array
+        w.
     intercept_ : float
+        b.
     gap_ : float
         The objective is at most this far above its minimum.
     n_iter_ : int
+        The iterations taken, and at least 1.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : (n_features,) array
+        Their names, if X had names that are all strings.
+
+    See Also
+    --------
+    NonnegativePoissonRegressor : Its features add to the rate, and do not multiply it.
+
+    Examples
+    --------
+    The penalty draws the two rates toward each other, each by ``alpha * n_samples``.
+
+    >>> from scfw.estimators import L1PoissonRegressor
+    >>> X = [[0], [1]]
+    >>> L1PoissonRegressor(alpha=0.5).fit(X, [1, 5]).predict(X).round(2)
+    array([2., 4.])
     """
 
     def __init__(
         self,
-        alpha: float = 0.01,
+        alpha: Number = 0.01,
         *,
-        l2: float = 0.0,
-        fit_intercept: bool = True,
-        tol: float = 1e-8,
-        max_iter: int | None = None,
-        warm_start: bool = False,
+        l2: Number = 0.0,
+        fit_intercept: Flag = True,
+        tol: Number = 1e-8,
+        max_iter: Whole | None = None,
+        warm_start: Flag = False,
     ) -> None:
         self.alpha = alpha
         self.l2 = l2
@@ -98,8 +139,23 @@ class L1PoissonRegressor(CountRegressor):
         self.max_iter = max_iter
         self.warm_start = warm_start
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit to features X and counts y, which are not negative."""
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the coefficients.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples.
+        y : (n_samples,) array
+            Their counts, which are not negative.
+        sample_weight : (n_samples,) array, optional
+            Not negative. Only their ratios matter.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         X, y = read_samples_and_targets(self, X, y, y_numeric=True)
         m = len(y)
         counts, weights = _read_counts(y, m), read_weights(sample_weight, m)
@@ -117,8 +173,19 @@ class L1PoissonRegressor(CountRegressor):
         self._record(result, m)
         return self
 
-    def predict(self, X: Any) -> Floats:
-        """The expected counts."""
+    def predict(self, X: ArrayLike) -> Floats:
+        """Give the expected counts.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples.
+
+        Returns
+        -------
+        ndarray
+            ``exp(X @ coef_ + intercept_)``.
+        """
         return self._rates(X)
 
     def _rates(self, X: Any) -> Floats:
@@ -126,42 +193,64 @@ class L1PoissonRegressor(CountRegressor):
 
 
 class NonnegativePoissonRegressor(CountRegressor):
-    """Counts whose mean is ``z = X @ coef_ + intercept_``, with no term negative.
+    """Poisson regression in which each feature adds to the rate.
 
-    It minimises the weighted mean of ``z - y * log(z)`` plus ``l2 / 2 * sum(coef_**2)``.
+        minimise meanᵢ (μᵢ − yᵢ ln μᵢ) + ½ l2 ‖w‖²,  μ = Xw + b,  over  w ≥ 0, b ≥ 0
+
+    The mean is weighted.
 
     Parameters
     ----------
     radius : float, optional
         A limit on ``sum(coef_)``. By default there is none.
-    l2 : float
-    fit_intercept : bool
+    l2 : float, default 0
+        The strength of the ridge term.
+    fit_intercept : bool, default True
         The intercept is a background rate, on which neither radius nor l2 acts. Fitting it
         takes one copy of X.
-    tol : float
+    tol : float, default 1e-8
         The fit ends when ``gap_ <= tol * max(1, abs(objective))``.
     max_iter : int, optional
-    warm_start : bool
+        The most iterations; by default 10,000.
+    warm_start : bool, default False
         Whether to start from the last fit.
 
     Attributes
     ----------
     coef_ : (n_features,) array
+        w.
     intercept_ : float
+        b.
     gap_ : float
         The objective is at most this far above its minimum.
     n_iter_ : int
+        The iterations taken, and at least 1.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : (n_features,) array
+        Their names, if X had names that are all strings.
+
+    See Also
+    --------
+    L1PoissonRegressor : Has a log link, and takes features of any sign.
+
+    Examples
+    --------
+    >>> from scfw.estimators import NonnegativePoissonRegressor
+    >>> model = NonnegativePoissonRegressor().fit([[0], [1], [2]], [1, 3, 5])
+    >>> model.coef_.round(2), round(model.intercept_, 2)
+    (array([2.]), 1.0)
     """
 
     def __init__(
         self,
-        radius: float | None = None,
+        radius: Number | None = None,
         *,
-        l2: float = 0.0,
-        fit_intercept: bool = True,
-        tol: float = 1e-8,
-        max_iter: int | None = None,
-        warm_start: bool = False,
+        l2: Number = 0.0,
+        fit_intercept: Flag = True,
+        tol: Number = 1e-8,
+        max_iter: Whole | None = None,
+        warm_start: Flag = False,
     ) -> None:
         self.radius = radius
         self.l2 = l2
@@ -175,8 +264,23 @@ class NonnegativePoissonRegressor(CountRegressor):
         tags.input_tags.positive_only = True
         return tags
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit to features X and counts y, neither of them negative."""
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the coefficients.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples, with no negative entry.
+        y : (n_samples,) array
+            Their counts, which are not negative.
+        sample_weight : (n_samples,) array, optional
+            Not negative. Only their ratios matter.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         X, y = read_samples_and_targets(self, X, y, y_numeric=True)
         design, m = Design(X, self.fit_intercept, intercept_is_free=False), len(y)
         refuse_negative(X, self, ADVICE)
@@ -201,8 +305,19 @@ class NonnegativePoissonRegressor(CountRegressor):
         self._record(result, m)
         return self
 
-    def predict(self, X: Any) -> Floats:
-        """The expected counts. Negative features are refused if they make one negative."""
+    def predict(self, X: ArrayLike) -> Floats:
+        """Give the expected counts.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples. Negative features are refused if they make a count negative.
+
+        Returns
+        -------
+        ndarray
+            ``X @ coef_ + intercept_``.
+        """
         X = self._read_new(X)
         rates = self._linear_predictor(X)
         if rates.min() < 0:

@@ -1,5 +1,7 @@
 """The portfolio of fastest growth, within limits and net of costs."""
 
+from __future__ import annotations
+
 import re
 from typing import Any, Self
 
@@ -7,13 +9,13 @@ import numpy as np
 
 from .._sets.base import ConvexSet
 from .._sets.boxes import CappedSimplex
-from .._sets.intersection import intersect, read_constraints
+from .._sets.intersection import Constraint, intersect, read_constraints
 from .._sets.penalty import L1
 from .._sets.polyhedra.refinement import EmptyError
 from .._sets.simplices import L1Ball, Simplex
 from .._validation import arrays, labels, scalars
 from .._validation.containers import Table
-from .._validation.types import Floats
+from .._validation.types import ArrayLike, Flag, Floats, Number, Whole
 from ._input import read_samples, read_weights, refuse_negative
 from ._proportions import ProportionsEstimator
 
@@ -22,23 +24,27 @@ BUDGET_ROUNDING = 1e-12  # by which caps or floors that are meant to sum to 1 ma
 
 
 class LogOptimalPortfolio(ProportionsEstimator):
-    """The rebalanced portfolio of fastest growth, where X[t, j] is asset j's price ratio.
+    """The rebalanced portfolio of fastest growth, within limits and net of costs.
 
-    It minimises the weighted mean of ``-log(X @ weights_)`` plus ``l2 / 2 * sum(weights_**2)``
-    plus ``sum(transaction_costs * abs(weights_ - previous_weights))``. The weights sum to 1.
+        minimise −meanₜ ln(xₜ·w) + ½ l2 ‖w‖² + Σⱼ cⱼ |wⱼ − pⱼ|
+        over  floor ≤ w ≤ cap, Σⱼ wⱼ = 1
+
+    The mean is weighted, and ``X[t, j]`` is asset j's price ratio in period t. c is
+    ``transaction_costs``, and p is ``previous_weights``.
 
     Parameters
     ----------
     cap : float or (n_features,) array, optional
         The largest share of any asset, or of each.
-    l2 : float
+    l2 : float, default 0
         Pulls the shares toward equality.
-    tol : float
+    tol : float, default 1e-8
         The fit ends when ``gap_ <= tol * max(1, abs(objective))``.
     max_iter : int, optional
-    warm_start : bool
+        The most iterations; by default 10,000.
+    warm_start : bool, default False
         Whether to start from the last fit.
-    floor : float or (n_features,) array
+    floor : float or (n_features,) array, default 0
         The least share of any asset, or of each. Below 0 it allows short positions.
     constraints : LinearConstraint, Bounds, polyhedral set or list of them, optional
         Further limits on the weights, such as those on sectors.
@@ -47,7 +53,7 @@ class LogOptimalPortfolio(ProportionsEstimator):
     max_turnover : float, optional
         The most that ``sum(abs(weights_ - previous_weights))`` may be. Sales and purchases both
         count.
-    transaction_costs : float or (n_features,) array
+    transaction_costs : float or (n_features,) array, default 0
         The cost of trading a unit of weight, charged against one period's growth. Divide a fee by
         the number of periods for which the portfolio will be held.
     previous_weights : float or (n_features,) array, optional
@@ -56,33 +62,54 @@ class LogOptimalPortfolio(ProportionsEstimator):
     Attributes
     ----------
     weights_ : (n_features,) array
+        The shares w.
     gap_ : float
         The objective is at most this far above its minimum.
     n_iter_ : int
+        The iterations taken, and at least 1.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : (n_features,) array
+        Their names, if X had names that are all strings.
+
+    See Also
+    --------
+    scfw.LogUtility : The objective, to which a charge for variance can be added.
+
+    Examples
+    --------
+    Hold half in cash, and half in a stock that doubles and then halves.
+
+    >>> from scfw.estimators import LogOptimalPortfolio
+    >>> ratios = [[1, 2], [1, 0.5]]
+    >>> LogOptimalPortfolio().fit(ratios).weights_.round(2)
+    array([0.5, 0.5])
+    >>> LogOptimalPortfolio(max_turnover=0.2, previous_weights=[1, 0]).fit(ratios).weights_.round(2)
+    array([0.9, 0.1])
     """
 
     # For pickles from before these parameters.
-    floor: Any = 0.0
-    constraints: Any = None
-    max_leverage: float | None = None
-    max_turnover: float | None = None
-    transaction_costs: Any = 0.0
-    previous_weights: Any = None
+    floor: ArrayLike = 0.0
+    constraints: Constraint | None = None
+    max_leverage: Number | None = None
+    max_turnover: Number | None = None
+    transaction_costs: ArrayLike = 0.0
+    previous_weights: ArrayLike | None = None
 
     def __init__(
         self,
-        cap: Any = None,
+        cap: ArrayLike | None = None,
         *,
-        l2: float = 0.0,
-        tol: float = 1e-8,
-        max_iter: int | None = None,
-        warm_start: bool = False,
-        floor: Any = 0.0,
-        constraints: Any = None,
-        max_leverage: float | None = None,
-        max_turnover: float | None = None,
-        transaction_costs: Any = 0.0,
-        previous_weights: Any = None,
+        l2: Number = 0.0,
+        tol: Number = 1e-8,
+        max_iter: Whole | None = None,
+        warm_start: Flag = False,
+        floor: ArrayLike = 0.0,
+        constraints: Constraint | None = None,
+        max_leverage: Number | None = None,
+        max_turnover: Number | None = None,
+        transaction_costs: ArrayLike = 0.0,
+        previous_weights: ArrayLike | None = None,
     ) -> None:
         self.cap = cap
         self.l2 = l2
@@ -101,8 +128,23 @@ class LogOptimalPortfolio(ProportionsEstimator):
         tags.input_tags.positive_only = True
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit to the price ratios X, periods by assets. y is ignored."""
+    def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the shares.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The price ratios, periods by assets, such as 1.02 for a gain of 2%.
+        y : object, optional
+            Ignored.
+        sample_weight : (n_samples,) array, optional
+            Not negative. Only their ratios matter.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         table = read_samples(self, X, ensure_all_finite=False)
         refuse_negative(table.values, self, ADVICE)
         weights = read_weights(sample_weight, table.values.shape[0])
@@ -162,13 +204,35 @@ class LogOptimalPortfolio(ProportionsEstimator):
         arrays.check_nonnegative("transaction_costs", rates)
         return L1(1.0, rates, self._held("transaction_costs", table)) if rates.any() else None
 
-    def predict(self, X: Any) -> Floats:
-        """The portfolio's price ratio in each period."""
+    def predict(self, X: ArrayLike) -> Floats:
+        """Give the portfolio's price ratio in each period.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The assets' price ratios.
+
+        Returns
+        -------
+        ndarray
+            ``X @ weights_``.
+        """
         X = self._read_new(X)
         refuse_negative(X, self, ADVICE)
         return np.asarray(X @ self.weights_)
 
-    def score_samples(self, X: Any) -> Floats:
-        """The portfolio's log growth in each period, before costs. Ruin by shorts is -inf."""
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """Give the portfolio's log-growth in each period, before costs.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The assets' price ratios.
+
+        Returns
+        -------
+        ndarray
+            ``log(X @ weights_)``. Ruin by short positions is -inf.
+        """
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(self.predict(X), 0))

@@ -1,8 +1,10 @@
 """A sparse inverse covariance."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import linalg, sparse
@@ -14,20 +16,35 @@ from .._sets.penalty import L1
 from .._sets.simplices import L1Ball
 from .._solve.result import Result
 from .._validation import arrays, scalars
-from .._validation.types import Floats
+from .._validation.types import ArrayLike, Flag, Floats, Number, Whole
 from ._base import CertifiedEstimator
 from ._input import read_samples, read_weights, weighted_mean
 from ._offsets import find_offsets, subtract_offsets
 
 
 class PrecisionEstimator(CertifiedEstimator, ABC):
-    assume_centered: bool
+    assume_centered: Flag
 
     @abstractmethod
     def _solve(self, S: Floats, start: Floats | None) -> Result: ...
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit to the samples X. y is ignored."""
+    def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the precision matrix.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples. No column may be constant.
+        y : object, optional
+            Ignored.
+        sample_weight : (n_samples,) array, optional
+            Not negative. Only their ratios matter.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         centred = scalars.flag("assume_centered", self.assume_centered)
         X = read_samples(self, X, ensure_min_samples=1 if centred else 2).values
         location, S = _moments(X, read_weights(sample_weight, X.shape[0]), centred)
@@ -44,71 +61,161 @@ class PrecisionEstimator(CertifiedEstimator, ABC):
         return self
 
     def get_precision(self) -> Floats:
-        """precision_, as scikit-learn's covariance estimators give it."""
+        """Give the precision matrix, as scikit-learn's covariance estimators do.
+
+        Returns
+        -------
+        ndarray
+            ``precision_``.
+        """
         check_is_fitted(self)
         return self.precision_
 
     def error_norm(
-        self, comp_cov: Any, norm: str = "frobenius", scaling: bool = True, squared: bool = True
+        self,
+        comp_cov: ArrayLike,
+        norm: Literal["frobenius", "spectral"] = "frobenius",
+        scaling: Flag = True,
+        squared: Flag = True,
     ) -> float:
-        """The distance from covariance_ to comp_cov, as in EmpiricalCovariance."""
+        """Measure the distance from ``covariance_`` to another, as EmpiricalCovariance does.
+
+        Parameters
+        ----------
+        comp_cov : (n_features, n_features) array
+            The other covariance.
+        norm : {"frobenius", "spectral"}, default "frobenius"
+            The norm of their difference.
+        scaling : bool, default True
+            Whether to divide its square by n_features.
+        squared : bool, default True
+            Whether to return that square, and not its root.
+
+        Returns
+        -------
+        float
+            The distance.
+        """
         check_is_fitted(self)
         other = arrays.finite("comp_cov", comp_cov)
         return float(EmpiricalCovariance.error_norm(self, other, norm, scaling, squared))
 
-    def mahalanobis(self, X: Any) -> Floats:
-        """Each sample's squared Mahalanobis distance from location_."""
+    def mahalanobis(self, X: ArrayLike) -> Floats:
+        """Give each sample's squared Mahalanobis distance from ``location_``.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples.
+
+        Returns
+        -------
+        ndarray
+            dᵀPd for each sample's deviation d, where P is ``precision_``.
+        """
         X = self._read_new(X)
         deviations = (X.toarray() if sparse.issparse(X) else X) - self.location_
         return np.asarray(np.einsum("ij,ij->i", deviations @ self.precision_, deviations))
 
-    def score_samples(self, X: Any) -> Floats:
-        """Each sample's Gaussian log-likelihood."""
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """Give each sample's Gaussian log-likelihood.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples.
+
+        Returns
+        -------
+        ndarray
+            The logarithm of the fitted density at each.
+        """
         distances = self.mahalanobis(X)
         log_det = np.linalg.slogdet(self.precision_)[1]
         return np.asarray(log_det - distances - len(self.precision_) * math.log(2 * math.pi)) / 2
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """The weighted mean of score_samples."""
+    def score(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Measure the mean Gaussian log-likelihood.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            The samples.
+        y : object, optional
+            Ignored.
+        sample_weight : (n_samples,) array, optional
+            Not negative. Only their ratios matter.
+
+        Returns
+        -------
+        float
+            The weighted mean of `score_samples`.
+        """
         return weighted_mean(self.score_samples(X), sample_weight)
 
 
 class GraphicalLasso(PrecisionEstimator):
-    """A Gaussian graphical model with an l1 penalty.
+    """A Gaussian graphical model with an ℓ1 penalty.
 
-    It minimises ``-log(det(P)) + trace(S @ P)``, where S is the weighted sample covariance, plus
-    alpha times the sum of ``abs(P)`` off the diagonal, over both triangles.
+        minimise −ln det P + tr(SP) + alpha Σ |Pᵢⱼ|
+
+    S is the weighted sample covariance. The sum is over all i ≠ j, so over both triangles.
 
     Parameters
     ----------
-    alpha : float
+    alpha : float, default 0.01
         A larger alpha gives fewer edges. It is that of scikit-learn's GraphicalLasso.
-    assume_centered : bool
+    assume_centered : bool, default False
         Whether to take the mean as 0.
-    tol : float
+    tol : float, default 1e-8
         The fit ends when ``gap_ <= tol * max(1, abs(objective))``.
     max_iter : int, optional
-    warm_start : bool
+        The most iterations; by default 10,000.
+    warm_start : bool, default False
         Whether to start from the last fit.
 
     Attributes
     ----------
-    precision_, covariance_ : (n_features, n_features) array
-        P and its inverse.
+    precision_ : (n_features, n_features) array
+        P, whose zeros are exact.
+    covariance_ : (n_features, n_features) array
+        Its inverse.
     location_ : (n_features,) array
+        The mean.
     gap_ : float
         The objective is at most this far above its minimum.
     n_iter_ : int
+        The iterations taken, and at least 1.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : (n_features,) array
+        Their names, if X had names that are all strings.
+
+    See Also
+    --------
+    SparsePrecision : Has a constraint in place of the penalty.
+    scfw.LogDet : The objective, which takes S itself.
+
+    Examples
+    --------
+    The sample covariance is all ones, and the penalty takes alpha from its off-diagonal.
+
+    >>> from scfw.estimators import GraphicalLasso
+    >>> GraphicalLasso(alpha=0.25).fit([[1, 1], [-1, -1]]).covariance_.round(2)
+    array([[1.  , 0.75],
+           [0.75, 1.  ]])
     """
 
     def __init__(
         self,
-        alpha: float = 0.01,
+        alpha: Number = 0.01,
         *,
-        assume_centered: bool = False,
-        tol: float = 1e-8,
-        max_iter: int | None = None,
-        warm_start: bool = False,
+        assume_centered: Flag = False,
+        tol: Number = 1e-8,
+        max_iter: Whole | None = None,
+        warm_start: Flag = False,
     ) -> None:
         self.alpha = alpha
         self.assume_centered = assume_centered
@@ -123,38 +230,61 @@ class GraphicalLasso(PrecisionEstimator):
 class SparsePrecision(PrecisionEstimator):
     """A Gaussian graphical model: the graphical lasso with a constraint in place of its penalty.
 
-    It minimises ``-log(det(P)) + trace(S @ P)``, where S is the weighted sample covariance.
+        minimise −ln det P + tr(SP)  over  Σ |Pᵢⱼ| ≤ radius
+
+    S is the weighted sample covariance. The sum is over all i ≠ j, so over both triangles.
 
     Parameters
     ----------
-    radius : float
-        A limit on the sum of ``abs(P)`` off the diagonal, over both triangles.
-    assume_centered : bool
+    radius : float, default 1
+        A smaller radius gives fewer edges.
+    assume_centered : bool, default False
         Whether to take the mean as 0.
-    tol : float
+    tol : float, default 1e-8
         The fit ends when ``gap_ <= tol * max(1, abs(objective))``.
     max_iter : int, optional
-    warm_start : bool
+        The most iterations; by default 10,000.
+    warm_start : bool, default False
         Whether to start from the last fit.
 
     Attributes
     ----------
-    precision_, covariance_ : (n_features, n_features) array
-        P and its inverse.
+    precision_ : (n_features, n_features) array
+        P.
+    covariance_ : (n_features, n_features) array
+        Its inverse.
     location_ : (n_features,) array
+        The mean.
     gap_ : float
         The objective is at most this far above its minimum.
     n_iter_ : int
+        The iterations taken, and at least 1.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : (n_features,) array
+        Their names, if X had names that are all strings.
+
+    See Also
+    --------
+    GraphicalLasso : Has the penalty.
+
+    Examples
+    --------
+    Two features that move as one use the whole radius.
+
+    >>> from scfw.estimators import SparsePrecision
+    >>> SparsePrecision(radius=1.5).fit([[1, 1], [-1, -1]]).precision_[0, 1].round(3).item()
+    -0.75
     """
 
     def __init__(
         self,
-        radius: float = 1.0,
+        radius: Number = 1.0,
         *,
-        assume_centered: bool = False,
-        tol: float = 1e-8,
-        max_iter: int | None = None,
-        warm_start: bool = False,
+        assume_centered: Flag = False,
+        tol: Number = 1e-8,
+        max_iter: Whole | None = None,
+        warm_start: Flag = False,
     ) -> None:
         self.radius = radius
         self.assume_centered = assume_centered

@@ -1,5 +1,7 @@
 """Estimators that maximise the mean of log(X @ weights_) over proportions."""
 
+from __future__ import annotations
+
 import warnings
 from abc import ABC, abstractmethod
 from typing import Any
@@ -12,19 +14,36 @@ from .._sets.penalty import L1
 from .._solve.result import Result
 from .._storage import loading
 from .._validation import scalars
-from .._validation.types import Array, Floats
+from .._validation.types import Array, ArrayLike, Flag, Floats, Number
 from ._base import CertifiedEstimator
 from ._input import weighted_mean
 
 
 class ProportionsEstimator(CertifiedEstimator, ABC):
-    l2: float
+    l2: Number
 
     @abstractmethod
-    def score_samples(self, X: Any) -> Floats: ...
+    def score_samples(self, X: ArrayLike) -> Floats: ...
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """The weighted mean of score_samples."""
+    def score(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Measure the mean log-likelihood, or the mean log-growth.
+
+        Parameters
+        ----------
+        X : (n_samples, n_features) array, DataFrame or sparse matrix
+            As for `fit`.
+        y : object, optional
+            Ignored.
+        sample_weight : (n_samples,) array, optional
+            Not negative. Only their ratios matter.
+
+        Returns
+        -------
+        float
+            The weighted mean of `score_samples`.
+        """
         return weighted_mean(self.score_samples(X), sample_weight)
 
     def _fit_proportions(
@@ -32,14 +51,14 @@ class ProportionsEstimator(CertifiedEstimator, ABC):
         X: Any,
         weights: Floats | None,
         constraint: ConvexSet,
-        log: bool = False,
+        log: Flag = False,
         costs: L1 | None = None,
     ) -> tuple[Result, float]:
         """Sets weights_, and returns the result with the total weight of its rows.
 
         `costs` are added to the mean loss.
         """
-        data = X if log else loading.load("X", X)
+        data: Any = X if log else loading.load("X", X)
         weights = _without_empty_rows(weights, _empty_rows(data, log))
         total = float(X.shape[0] if weights is None else weights.sum())
         l2 = scalars.nonnegative("l2", self.l2) * total
@@ -53,7 +72,7 @@ class ProportionsEstimator(CertifiedEstimator, ABC):
         return result, total
 
 
-def _empty_rows(data: Any, log: bool) -> Array:
+def _empty_rows(data: Any, log: Flag) -> Array:
     if log:
         empty = data[:, 0] == -np.inf
         empty[empty] = (data[empty] == -np.inf).all(axis=1)

@@ -1,16 +1,18 @@
 """Algorithms 1, 2 and 4 of the paper."""
 
+from __future__ import annotations
+
 import math
 import time
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Literal
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._core.certificate import last_word
 from .._objectives.base import Objective
-from .._sets.intersection import read_constraints
+from .._sets.intersection import Constraint, read_constraints
 from .._sets.penalty import L1
 from .._sets.polyhedra.terms import Terms
 from .._solve.display import Display
@@ -20,7 +22,7 @@ from .._solve.result import Result, Status, conclude, warn_if_short
 from .._solve.settings import Settings, read_settings
 from .._solve.stages import Stages
 from .._validation.layout import Layout
-from .._validation.types import Array, Floats
+from .._validation.types import Array, ArrayLike, Callback, Flag, Floats, Options, Real, Step, Whole
 from . import _objectives, _sets, _steps
 from ._objectives import _Twin
 
@@ -30,25 +32,54 @@ Move = Callable[[Array, Array, Array, float, int], tuple[Array, float]]
 
 def minimize(
     objective: Objective,
-    constraint: Any = None,
-    x0: Any = None,
+    constraint: Constraint | None = None,
+    x0: ArrayLike | None = None,
     *,
     penalty: L1 | None = None,
-    method: str = "auto",
-    step: str | None = None,
-    rtol: float = 1e-8,
-    atol: float = 1e-8,
-    max_iter: int | None = None,
-    time_limit: float | None = None,
-    callback: Callable[..., Any] | None = None,
-    trace: bool = False,
-    verbose: bool = False,
-    n_threads: int | None = None,
-    options: Mapping[str, Any] | None = None,
+    method: Literal["auto", "fw", "lloo"] = "auto",
+    step: Step | None = None,
+    rtol: Real = 1e-8,
+    atol: Real = 1e-8,
+    max_iter: Whole | None = None,
+    time_limit: Real | None = None,
+    callback: Callback | None = None,
+    trace: Flag = False,
+    verbose: Flag = False,
+    n_threads: Whole | None = None,
+    options: Options | None = None,
 ) -> Result:
-    """``scfw.minimize`` for the methods "fw" and "lloo", which need a bounded set.
+    """Minimise by the paper's methods in plain NumPy.
 
-    Here "auto" means "fw".
+        x ← x + α (s − x)
+
+    s is the oracle's point for the gradient at x, and the step rule gives α.
+
+    Parameters
+    ----------
+    objective, constraint, x0, penalty
+        As in `scfw.minimize`. The set must be bounded.
+    method : {"auto", "fw", "lloo"}, default "auto"
+        "fw" is Algorithms 1 and 2, and "lloo" is Algorithm 4. Here "auto" means "fw".
+    step, rtol, atol, max_iter, time_limit, callback, trace, verbose, options
+        As in `scfw.minimize`.
+    n_threads : int, optional
+        Checked, and otherwise ignored.
+
+    Returns
+    -------
+    Result
+        As from `scfw.minimize`.
+
+    See Also
+    --------
+    scfw.minimize : The same methods compiled, and faster ones.
+
+    Examples
+    --------
+    >>> import scfw
+    >>> bet = scfw.LogUtility([[1, 2], [1, 0]], weights=[0.6, 0.4])
+    >>> scfw.reference.minimize(bet, scfw.Simplex(), step="v1").x.round(3)
+    array([0.8, 0.2])
     """
     method = "fw" if method == "auto" else method
     settings = read_settings(

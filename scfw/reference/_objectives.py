@@ -237,7 +237,26 @@ class _DOptimal(_Twin):
 
 
 def objective(source: Objective) -> _Twin:
-    """A NumPy twin of an objective, with value, gradient, hessp, local_norm, M and nu."""
+    """Make an objective's twin in plain NumPy, straight from its formula.
+
+    Parameters
+    ----------
+    source : objective
+        One of scfw's, or a sum of them.
+
+    Returns
+    -------
+    object
+        With the source's ``value``, ``gradient``, ``hessp``, ``local_norm``, ``M`` and ``nu``. Its
+        methods take NumPy arrays, and do not check them.
+
+    Examples
+    --------
+    >>> import numpy as np, scfw
+    >>> twin = scfw.reference.objective(scfw.LogBarrier([1, 3]))
+    >>> twin.gradient(np.array([0.5, 0.5]))
+    array([-2., -6.])
+    """
     if isinstance(source, Combination):
         return _Sum(source, objective)
     return _Poisson(source) if isinstance(source, Poisson) else relaxed(source)

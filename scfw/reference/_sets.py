@@ -1,7 +1,9 @@
 """The oracles of the simplex, the l1 balls and sets under a penalty, by sorting."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from .._validation.layout import Layout
 from .._validation.types import Array, Floats
 
 Lloo = Callable[[Array, float, Array], Array]
+AnySet = TypeVar("AnySet", bound=ConvexSet)
 
 
 class _Axial:
@@ -89,8 +92,30 @@ class Compiled:
         return self.layout.unpack(self.region.py_lmo(self.layout.pack(c))[0])
 
 
-def constraint(source: ConvexSet) -> Any:
-    """A NumPy twin of a simplex or an l1 ball. Any other set is returned as it is."""
+@overload
+def constraint(source: Simplex | NonnegativeL1Ball | L1Ball) -> _Axial | L1Ball: ...  # type: ignore[overload-overlap]
+@overload
+def constraint(source: AnySet) -> AnySet: ...
+def constraint(source: ConvexSet) -> _Axial | ConvexSet:
+    """Make the twin in plain NumPy of a simplex, or of an ℓ1 ball about 0.
+
+    Parameters
+    ----------
+    source : set
+        Any other of scfw's sets is returned as it is.
+
+    Returns
+    -------
+    object
+        With the source's ``lmo``, ``lloo`` and ``contains``. The two oracles take NumPy arrays, and
+        do not check them.
+
+    Examples
+    --------
+    >>> import numpy as np, scfw
+    >>> scfw.reference.constraint(scfw.L1Ball(2)).lmo(np.array([1, -3]))
+    array([0., 2.])
+    """
     if isinstance(source, (Simplex, NonnegativeL1Ball, L1Ball)) and source._origin is None:
         return _Axial(source)
     return source

@@ -1,17 +1,26 @@
 """The entry point: reads SciPy's arguments, runs the solve and judges its result."""
 
+from __future__ import annotations
+
 import math
 import time
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias
 
-from scipy.optimize import OptimizeWarning
+from scipy.optimize import (
+    Bounds,
+    HessianUpdateStrategy,
+    LinearConstraint,
+    NonlinearConstraint,
+    OptimizeWarning,
+)
 
 from ..._core.certificate import last_word
 from ..._solve.result import Result, Status, conclude
 from ..._solve.settings import OPTIONS, Settings, read_settings
 from ..._validation import arrays, labels, scalars
+from ..._validation.types import ArrayLike, MatrixLike
 from .callback import adapt_callback
 from .calls import Calls
 from .constraints import read_bounds, read_constraints
@@ -19,6 +28,9 @@ from .doubts import disproves_convexity, doubt, probe_points
 from .feasible_set import simplify
 from .run import Run, tolerance
 from .windows import Windows
+
+BoundsLike: TypeAlias = Bounds | ArrayLike | Iterable[object]
+SciPyConstraint: TypeAlias = LinearConstraint | NonlinearConstraint | Mapping[str, object]
 
 TOL, TOL_WITHOUT_JAC = 1e-8, 1e-6  # differences lose a third of the digits
 PASSED_ON = ("method", "step", "time_limit", "trace")
@@ -33,32 +45,46 @@ UNBOUNDED = (
 
 
 def scipy_method(
-    fun: Callable[..., Any],
-    x0: Any,
-    args: tuple[Any, ...] = (),
-    jac: Any = None,
-    hess: Any = None,
-    hessp: Any = None,
-    bounds: Any = None,
-    constraints: Any = (),
-    callback: Callable[..., Any] | None = None,
-    **options: Any,
+    fun: Callable[..., ArrayLike],
+    x0: ArrayLike,
+    args: tuple[object, ...] = (),
+    jac: Callable[..., ArrayLike] | str | bool | None = None,
+    hess: Callable[..., MatrixLike] | str | HessianUpdateStrategy | None = None,
+    hessp: Callable[..., ArrayLike] | None = None,
+    bounds: BoundsLike | None = None,
+    constraints: SciPyConstraint | Iterable[object] | None = (),
+    callback: Callable[..., object] | None = None,
+    **options: object,
 ) -> Result:
-    """Pass this as ``method=`` to ``scipy.optimize.minimize``.
+    """Solve a call of ``scipy.optimize.minimize``, to which this is passed as ``method``.
 
-    fun must be convex. Bounds may be open or absent, and None or NaN means no bound. Constraints
-    given as functions are accepted if probing shows them to be affine. x0 may be infeasible.
+        minimise fun(x) over the x that meet the bounds and the linear constraints
 
-    Options
-    -------
-    tol, ftol : float
-        Success means ``gap <= tol * max(1, abs(fun))``. By default 1e-8, or 1e-6 without jac.
-    maxiter, disp
-        As in SciPy.
-    rtol, atol, method, step, time_limit, trace
-        As in ``scfw.minimize``, whose own ``options`` are accepted here too.
-    M, nu
-        As in ``scfw.Function``.
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args)``, which must be convex.
+    x0 : (n,) array
+        The start. It may be infeasible.
+    args : tuple, optional
+        Further arguments of fun, jac, hess and hessp.
+    jac : callable, optional
+        ``jac(x, *args)`` is the gradient. Without it, each gradient takes about 3n calls of fun.
+    hess : callable, optional
+        ``hess(x, *args)`` is the Hessian.
+    hessp : callable, optional
+        ``hessp(x, v, *args)`` is its product with v. Without either, gradients are differenced.
+    bounds : Bounds or sequence of pairs, optional
+        None, NaN and infinity mean no bound.
+    constraints : LinearConstraint, NonlinearConstraint, dict or a list of them, optional
+        Those given as functions are accepted if probing shows them to be affine.
+    callback : callable, optional
+        As in SciPy, it takes ``xk`` or ``intermediate_result``, and may raise StopIteration.
+    **options
+        With ``tol`` or ``ftol``, success means ``gap <= tol * max(1, abs(fun))``; the default is
+        1e-8, or 1e-6 without jac. ``maxiter`` and ``disp`` are as in SciPy, and ``M`` and ``nu`` as
+        in `Function`. ``rtol``, ``atol``, ``method``, ``step``, ``time_limit`` and ``trace`` are as
+        in `minimize`, the keys of whose ``options`` are accepted too.
 
     Returns
     -------
@@ -78,8 +104,8 @@ def scipy_method(
     >>> import scfw
     >>> from scipy.optimize import minimize
     >>> result = minimize(lambda x: (x[0] - 2) ** 2, [0], method=scfw.scipy_method)
-    >>> result.success, result.x.round(6).tolist(), round(result.distance)
-    (True, [2.0], 20)
+    >>> result.success, result.x.round(2), round(result.distance)
+    (True, array([2.]), 20)
     """
     started = time.perf_counter()
     unknown = ", ".join(key for key in options if key not in KNOWN)
