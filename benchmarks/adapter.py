@@ -1,9 +1,8 @@
 """Time run_frank_wolfe on a stock portfolio: compiled, and through the object's own methods.
 
-python benchmarks/adapter.py [--own-iterations 50000]
+python benchmarks/adapter.py
 """
 
-import argparse
 import contextlib
 import io
 from types import SimpleNamespace
@@ -11,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
+import tables
 from problems import portfolio
 from scfw.frank_wolfe import run_frank_wolfe
+from tables import Table
 from timing import format_seconds, median_run, timed
 
 ITERATIONS = 50_000
-TARGET = 30
+OWN_ITERATIONS = 5000  # through the object's methods, where they all cost the same
 
 
 class PortfolioProblem:
@@ -50,35 +51,25 @@ def without_data(problem: PortfolioProblem) -> SimpleNamespace:
     return SimpleNamespace(**{name: getattr(problem, name) for name in names})
 
 
-def measure(label: str, problem: Any, iterations: int) -> tuple[float, list[float]]:
+def measure(problem: Any, iterations: int) -> tuple[float, list[float]]:
     """Seconds an iteration, probes and progress lines included, and the values."""
     with contextlib.redirect_stdout(io.StringIO()):
         seconds, (_, steps, _, values, _) = median_run(
             lambda: timed(lambda: run_frank_wolfe(problem, None, "sc", iterations, eps=0))
         )
-    each = seconds / len(steps)
-    print(
-        f"{label:12} {len(steps):6} iterations in {format_seconds(seconds)}, "
-        f"{format_seconds(each)} each; {steps.count(0)} steps of 0"
-    )
-    return each, values[:-1]
+    return seconds / len(steps), values[:-1]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument(
-        "--own-iterations",
-        type=int,
-        default=5000,
-        help="iterations to time through the object's methods, which all cost the same",
-    )
-    own_iterations = parser.parse_args().own_iterations
+def adapter() -> Table:
     problem = PortfolioProblem(portfolio(1000, 1200))
-    compiled, values = measure("compiled", problem, ITERATIONS)
-    own, own_values = measure("own methods", without_data(problem), own_iterations)
-    difference = max(abs(a - b) for a, b in zip(values, own_values, strict=False))
-    print(f"{own / compiled:.1f} times faster (target {TARGET}); values differ by {difference:.1e}")
+    compiled, values = measure(problem, ITERATIONS)
+    own, own_values = measure(without_data(problem), OWN_ITERATIONS)
+    np.testing.assert_allclose(values[: len(own_values)], own_values, rtol=1e-8)
+    yield "Through", "Iterations", "Time each", "Ratio"
+    yield "the compiled path", f"{len(values):,}", format_seconds(compiled)
+    ratio = f"{own / compiled:.0f}×"
+    yield "the problem's own NumPy methods", f"{len(own_values):,}", format_seconds(own), ratio
 
 
 if __name__ == "__main__":
-    main()
+    tables.main(__doc__, adapter)

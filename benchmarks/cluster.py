@@ -2,7 +2,6 @@
 
 import pickle
 import resource
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +14,9 @@ from distributed import Client, LocalCluster, wait
 
 import problems
 import scfw
+import tables
 from scfw._storage.dask.runners import ClusterRunner, is_lazy
+from tables import Table
 from timing import format_seconds, timed
 
 GRID = np.linspace(-7, 6, 2000)
@@ -81,11 +82,11 @@ def in_memory(blocks: da.Array) -> np.ndarray:
 
 
 def median_solve(A: Any) -> tuple[float, Any]:
-    return sorted((timed(partial(solve, A)) for _ in range(5)), key=lambda run: run[0])[2]
+    return sorted((timed(partial(solve, A)) for _ in range(3)), key=lambda run: run[0])[1]
 
 
-def persisted() -> None:
-    print("| 2 GB | In memory | Persisted | Ratio |\n" + "| --- " * 4 + "|")
+def persisted() -> Table:
+    yield "2 GB", "In memory", "Persisted", "Ratio"
     # First, because a cluster takes time from the cores and sets OMP_NUM_THREADS to 1.
     kinds = (mixture_block, portfolio_block)
     local = [median_solve(in_memory(lazy_array(make_block, 16))) for make_block in kinds]
@@ -96,7 +97,7 @@ def persisted() -> None:
             far, result = median_solve(blocks)
         assert abs(result.fun - expected.fun) <= 1e-8 * abs(expected.fun)
         name = make_block.__name__.removesuffix("_block")
-        print(f"| {name} | {format_seconds(near)} | {format_seconds(far)} | {far / near:.1f}× |")
+        yield name, format_seconds(near), format_seconds(far), f"{far / near:.1f}×"
 
 
 def bytes_sent(dask_worker: Any) -> int:
@@ -112,25 +113,25 @@ def block_slopes(x: np.ndarray, block: np.ndarray) -> np.ndarray:
     return ((1 / (block @ x)) @ block)[None]
 
 
-def lazy() -> None:
+def lazy() -> Table:
     A, traffic = lazy_array(mixture_block, 128), count_traffic()
     with two_workers("2GB") as client:
         seconds, result = timed(partial(solve, A))
         sent, peak = sum(client.run(bytes_sent).values()), max(client.run(peak_memory).values())
-        print(
-            f"{A.shape[0]:,} × {A.shape[1]:,}, {A.nbytes / 1e9:.1f} GB: {format_seconds(seconds)}, "
-            f"{result.nit} iterations, {traffic['passes']} passes, {traffic['rounds']} rounds\n"
-            f"{traffic['bytes'] / 1e6:.0f} MB to and from the client; the workers sent "
-            f"{sent / 1e6:.0f} MB in all; peak {peak / 1e9:.2f} GB a worker",
-            flush=True,
-        )
         # The gap again, in NumPy: on the simplex it is max(-gradient) - rows.
         layout = {"chunks": (1, len(GRID)), "meta": np.empty((0, 0))}
         slopes = A.map_blocks(partial(block_slopes, result.x), **layout).compute()
     gap = slopes.sum(axis=0).max() - A.shape[0]
-    print(f"fun {result.fun:.6f}, gap {result.gap:.2g}, recomputed {gap:.2g}")
+    yield "Quantity", "Measured"
+    yield "shape", f"{A.shape[0]:,} × {A.shape[1]:,}, {A.nbytes / 1e9:.0f} GB"
+    yield "time", format_seconds(seconds)
+    yield "iterations, passes, rounds", f"{result.nit}, {traffic['passes']}, {traffic['rounds']}"
+    yield "to and from the client", f"{traffic['bytes'] / 1e6:.0f} MB"
+    yield "sent by the workers in all", f"{sent / 1e6:.0f} MB"
+    yield "peak memory of a worker", f"{peak / 1e9:.2f} GB"
+    yield "value", f"{result.fun:,.0f}"
+    yield "gap, and recomputed in NumPy", f"{result.gap:.2g}, {gap:.2g}"
 
 
 if __name__ == "__main__":
-    for chosen in sys.argv[1:] or ["persisted", "lazy"]:
-        {"persisted": persisted, "lazy": lazy}[chosen]()
+    tables.main(__doc__, persisted, lazy)

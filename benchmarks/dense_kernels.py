@@ -6,17 +6,19 @@ import numpy as np
 from scipy.linalg import blas
 
 import scfw
+import tables
 from scfw._core.data import Dense
 from scfw._host.threads import default_threads, solve_threads
 from scfw._objectives.base import Needs
+from tables import Table
 from timing import format_seconds, series_seconds
 
 ROWS, COLUMNS = 5000, (30, 100, 200, 400, 900)
 
 
-def main() -> None:
+def dense_kernels() -> Table:
     threads = default_threads()
-    print("| Columns | A @ x | A.T @ u | Gram matrix |\n" + "| --- " * 4 + "|")
+    yield "Columns", "A @ x", "A.T @ u", "Gram matrix"
     for n in COLUMNS:
         A = np.asfortranarray(np.random.default_rng(0).random((ROWS, n)))
         matrix, x, u = Dense(A, threads), np.ones(n), np.ones(ROWS)
@@ -31,8 +33,8 @@ def main() -> None:
             with solve_threads(threads, claimed=True):
                 seconds = series_seconds(ours)
             cells.append(f"{format_seconds(seconds)}, {seconds / series_seconds(theirs):.2f}×")
-        print(f"| {n} | {' | '.join(cells)} |", flush=True)
+        yield str(n), *cells
 
 
 if __name__ == "__main__":
-    main()
+    tables.show(dense_kernels())

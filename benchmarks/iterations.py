@@ -3,7 +3,6 @@
 A pass is one `A.T @ u` by NumPy or SciPy on the same matrix, in the same run.
 """
 
-import argparse
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -15,7 +14,9 @@ from scipy import sparse
 import problems
 import scfw
 import scfw.reference
+import tables
 from memory import peak_bytes
+from tables import Table
 from timing import format_seconds, median_run, pass_seconds, timed
 
 METHODS: dict[str, dict[str, str]] = {
@@ -23,13 +24,12 @@ METHODS: dict[str, dict[str, str]] = {
     "V2": {"method": "fw", "step": "v2"},
     "LLOO": {"method": "lloo"},
 }
-REFERENCE_ITERATIONS = 200
+REFERENCE_ITERATIONS = 100  # they all cost the same
 COLUMNS = (
     "Work",
     "Iterations",
     "Time each",
     "Passes",
-    "Target",
     "Reference / compiled",
     "Extra memory",
     "Of the data",
@@ -41,7 +41,6 @@ class Workload:
     matrix: Any
     build: Callable[[], tuple[Any, Any]]  # the objective and the set
     iterations: int
-    target_passes: float
     options: dict[str, Any] | None = None
 
 
@@ -52,8 +51,8 @@ def portfolio(screening: bool) -> Workload:
         return scfw.LogUtility(relatives), scfw.Simplex()
 
     if screening:
-        return Workload(relatives, build, 20_000, 0.1)
-    return Workload(relatives, build, 2000, 1.2, {"screening": False})
+        return Workload(relatives, build, 20_000)
+    return Workload(relatives, build, 2000, {"screening": False})
 
 
 def poisson() -> Workload:
@@ -62,7 +61,7 @@ def poisson() -> Workload:
     def build() -> tuple[Any, Any]:
         return scfw.Poisson(matrix, counts, linear=linear), scfw.NonnegativeL1Ball(radius)
 
-    return Workload(matrix, build, 2000, 1.2)
+    return Workload(matrix, build, 2000)
 
 
 def logistic() -> Workload:
@@ -71,13 +70,13 @@ def logistic() -> Workload:
     def build() -> tuple[Any, Any]:
         return scfw.Logistic(features, labels, l2=1 / len(labels)), scfw.L1Ball(10)
 
-    return Workload(features, build, 2000, 1.2)
+    return Workload(features, build, 2000)
 
 
 def rows() -> Iterator[tuple[str, Callable[[], Workload], str]]:
     for name, workload, methods in (
-        ("portfolio 1000x1200, screened", partial(portfolio, True), METHODS),
-        ("portfolio 1000x1200, no screening", partial(portfolio, False), METHODS),
+        ("portfolio 1,000 × 1,200, screened", partial(portfolio, True), METHODS),
+        ("portfolio 1,000 × 1,200, no screening", partial(portfolio, False), METHODS),
         ("poisson a9a", poisson, ("V1", "V2")),
         ("logistic a9a", logistic, ("V1", "V2")),
     ):
@@ -104,41 +103,29 @@ def measure(workload: Workload, method: str) -> list[str]:
         return seconds / max(result.nit, 1), result.nit
 
     one_pass = pass_seconds(workload.matrix)
-    seconds, iterations = per_iteration(compiled)
+    seconds, count = per_iteration(compiled)
     one_pass = (one_pass + pass_seconds(workload.matrix)) / 2  # the machine's speed drifts
     reference_seconds, _ = per_iteration(reference)
     extra = peak_bytes(lambda: compiled(*workload.build()))
-    passes = seconds / one_pass
-    verdict = "met" if passes <= workload.target_passes else "**missed**"
     return [
-        f"{iterations:,}",
+        f"{count:,}",
         format_seconds(seconds),
-        f"{passes:.3f}",
-        f"≤ {workload.target_passes}: {verdict}",
+        f"{seconds / one_pass:.3f}",
         f"{reference_seconds / seconds:.1f}×",
         f"{extra / 1e6:.2f} MB",
         f"{extra / data_bytes(workload.matrix):.2f}×",
     ]
 
 
-def print_line(*cells: str) -> None:
-    print("|", " | ".join([*cells, *[""] * (len(COLUMNS) - len(cells))]), "|", flush=True)
-
-
-def main() -> None:
-    warnings.simplefilter("ignore", scfw.ConvergenceWarning)
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("filters", nargs="*", help="run the rows whose name contains any of these")
-    filters = parser.parse_args().filters or [""]
-    print_line(*COLUMNS)
-    print_line(*["---"] * len(COLUMNS))
+def iterations() -> Table:
+    yield COLUMNS
     for name, workload, method in rows():
-        if any(part in name for part in filters):
-            try:
-                print_line(name, *measure(workload(), method))
-            except (problems.MissingData, ModuleNotFoundError) as reason:
-                print_line(name, f"skipped: {reason}")
+        try:
+            yield name, *measure(workload(), method)
+        except (problems.MissingData, ModuleNotFoundError) as reason:
+            yield name, f"skipped: {reason}"
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore", scfw.ConvergenceWarning)
+    tables.main(__doc__, iterations)

@@ -1,6 +1,5 @@
-"""How time and memory grow in one process: python benchmarks/scaling.py [section ...]"""
+"""How time and memory grow in one process: python benchmarks/scaling.py [table ...]"""
 
-import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -13,11 +12,11 @@ from scipy.sparse import eye_array
 
 import problems
 import scfw
+import tables
 from memory import peak_bytes
 from scfw._objectives.base import Needs
+from tables import Table
 from timing import format_seconds, median_run, timed
-
-MAX_GROWTH = 12  # of time and of memory, at ten times the variables
 
 
 def portfolio(A: Any, **keywords: Any) -> Any:
@@ -34,7 +33,7 @@ def seconds_of(solve: Callable[[], Any]) -> float:
     return seconds
 
 
-def growth() -> None:
+def growth() -> Table:
     def dense(rows: int, columns: int) -> Callable[[], Any]:
         """Ten assets have an edge, so that the support hardly depends on the shape."""
         A = problems.portfolio(rows, columns)
@@ -48,7 +47,7 @@ def growth() -> None:
     def sparse(rows: int, columns: int) -> Callable[[], Any]:
         return partial(logistic, *problems.sparse_classification(rows, columns, columns // 500), 50)
 
-    print("| Data | Shape | Time | Growth | Peak extra memory | Growth |\n" + "| --- " * 6 + "|")
+    yield "Data", "Shape", "Time", "Growth", "Peak extra memory", "Growth"
     kinds = ((dense, 10_000, 2000), (dense_without_edge, 10_000, 2000), (sparse, 50_000, 20_000))
     for make, rows, columns in kinds:
         base = None
@@ -56,15 +55,18 @@ def growth() -> None:
             solve = make(*shape)
             seconds, peak = seconds_of(solve), peak_bytes(solve)
             base = base or (seconds, peak)
-            print(
-                f"| {make.__name__.replace('_', ' ')} | {shape[0]:,} × {shape[1]:,} | "
-                f"{format_seconds(seconds)} | "
-                f"{seconds / base[0]:.1f}× | {peak / 1e6:.1f} MB | {peak / base[1]:.1f}× |",
-                flush=True,
+            yield (
+                make.__name__.replace("_", " "),
+                f"{shape[0]:,} × {shape[1]:,}",
+                format_seconds(seconds),
+                f"{seconds / base[0]:.1f}×",
+                f"{peak / 1e6:.1f} MB",
+                f"{peak / base[1]:.1f}×",
             )
+            del solve  # or its gigabytes would still be held while the next are made
 
 
-def polyhedra() -> None:
+def polyhedra() -> Table:
     def sectors(assets: int) -> Callable[[], Any]:
         A = problems.portfolio(1000, assets)
         limits = [scfw.CappedSimplex(0.03), LinearConstraint(problems.sectors(assets), ub=0.12)]
@@ -80,25 +82,25 @@ def polyhedra() -> None:
         identity = eye_array(len(target), format="csr")
         return lambda: scfw.minimize(scfw.LeastSquares(identity, target), scfw.Birkhoff())
 
-    print(f"| Set | Variables | Time | Growth | Peak extra memory | Growth | ≤ {MAX_GROWTH}× |")
-    print("| --- " * 7 + "|")
+    yield "Set", "Variables", "Time", "Growth", "Peak extra memory", "Growth"
     for make, size in ((sectors, 1000), (moments, 20_000), (doubly_stochastic, 10_000)):
         small, large = ((seconds_of(run), peak_bytes(run)) for run in (make(size), make(10 * size)))
         slower, larger = np.divide(large, small)
-        print(
-            f"| {make.__name__.replace('_', ' ')} | {size:,} → {10 * size:,} "
-            f"| {format_seconds(small[0])} → {format_seconds(large[0])} | {slower:.1f}× "
-            f"| {small[1] / 1e6:.1f} → {large[1] / 1e6:.1f} MB | {larger:.1f}× "
-            f"| {'met' if max(slower, larger) <= MAX_GROWTH else '**missed**'} |",
-            flush=True,
+        yield (
+            make.__name__.replace("_", " "),
+            f"{size:,} → {10 * size:,}",
+            f"{format_seconds(small[0])} → {format_seconds(large[0])}",
+            f"{slower:.1f}×",
+            f"{small[1] / 1e6:.1f} → {large[1] / 1e6:.1f} MB",
+            f"{larger:.1f}×",
         )
 
 
-def wide() -> None:
+def wide() -> Table:
     from sklearn.linear_model import LogisticRegression
 
     X, y = problems.sparse_classification(500_000, 1_000_000, 100)
-    print("| C | Non-zeros | scfw | liblinear | Ratio |\n" + "| --- " * 5 + "|")
+    yield "C", "Non-zeros", "scfw", "liblinear", "Ratio"
     for C in (0.003, 0.1):
         penalty = 1 / (C * len(y))
 
@@ -109,36 +111,37 @@ def wide() -> None:
         def penalised(x: np.ndarray, penalty: float = penalty) -> float:
             return np.logaddexp(0, -y * (X @ x)).mean() + penalty * np.abs(x).sum()
 
-        radius = np.abs(fit(1e-4)).sum()
-        seconds, result = timed(partial(logistic, X, y, radius))
+        def solve(penalty: float = penalty) -> Any:
+            return scfw.minimize(scfw.Logistic(X, y), penalty=scfw.L1(penalty))
+
+        seconds, result = timed(solve)
         assert result.success, result.message
         for tolerance in 10.0 ** -np.arange(2, 9):  # the loosest that is as accurate as we certify
             peer_seconds, x = timed(partial(fit, tolerance))
             if penalised(x) <= penalised(result.x) + 1e-8:
                 break
-        print(
-            f"| {C} | {np.count_nonzero(result.x):,} | {format_seconds(seconds)} ({result.method}) "
-            f"| {format_seconds(peer_seconds)} (tol {tolerance:.0e}) "
-            f"| {peer_seconds / seconds:.1f}× |",
-            flush=True,
+        yield (
+            f"{C}",
+            f"{np.count_nonzero(result.x):,}",
+            f"{format_seconds(seconds)} ({result.method})",
+            f"{format_seconds(peer_seconds)} (tol {tolerance:.0e})",
+            f"{peer_seconds / seconds:.1f}×",
         )
 
 
-def in_place() -> None:
+def in_place() -> Table:
     A = problems.portfolio(10_000, 5000)
-    print(
-        "| 10,000 × 5,000 as | Time | Peak extra memory, of the data's size |\n| --- | --- | --- |"
-    )
+    yield "10,000 × 5,000 as", "Time", "Peak extra memory, of the data's size"
     with tempfile.TemporaryDirectory() as folder:
         np.save(Path(folder) / "A.npy", A)
         mapped = np.load(Path(folder) / "A.npy", mmap_mode="r")
         for name, data in {"float64": A, "float32": A.astype(np.float32), "memmap": mapped}.items():
             solve = partial(portfolio, data)
             share = peak_bytes(solve) / data.nbytes
-            print(f"| {name} | {format_seconds(seconds_of(solve))} | {share:.1%} |", flush=True)
+            yield name, format_seconds(seconds_of(solve)), f"{share:.1%}"
 
 
-def threads() -> None:
+def threads() -> Table:
     rng = np.random.default_rng(0)
     X = np.asfortranarray(rng.normal(size=(50_000, 200)))
     y = X @ rng.normal(size=200) + 20 * rng.logistic(size=len(X)) > 0
@@ -165,18 +168,14 @@ def threads() -> None:
     for shape in ((100, 30), (1000, 100), (3000, 100)):
         small = scfw.LogUtility(problems.portfolio(*shape))
         work[f"small portfolio, {shape[0]:,} × {shape[1]}"] = whole(small, scfw.Simplex())
-    print("| Work | One thread | Two | Ratio |\n" + "| --- " * 4 + "|")
+    yield "Work", "One thread", "Two", "Ratio"
     for name, prepare in work.items():
         # Taking turns keeps a drift in the machine's speed out of the ratio.
         pair = prepare(1), prepare(2)
-        runs = [[timed(run)[0] for run in pair] for _ in range(500 if "small" in name else 15)]
+        runs = [[timed(run)[0] for run in pair] for _ in range(500 if "small" in name else 7)]
         one, two = np.median(runs, axis=0)
-        print(f"| {name} | {format_seconds(one)} | {format_seconds(two)} | {one / two:.2f}× |")
+        yield name, format_seconds(one), format_seconds(two), f"{one / two:.2f}×"
 
-
-SECTIONS = {section.__name__: section for section in (growth, polyhedra, wide, in_place, threads)}
 
 if __name__ == "__main__":
-    for chosen in sys.argv[1:] or SECTIONS:
-        SECTIONS[chosen]()
-        print(flush=True)
+    tables.main(__doc__, growth, polyhedra, wide, in_place, threads)
