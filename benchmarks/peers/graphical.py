@@ -36,7 +36,8 @@ def case(stocks: str, alpha: float, diagonal: bool = True, radius: float | None 
         def solve(stop: Stop) -> SelfTimed:
             return _by_script(name, stocks, alpha, diagonal, stop.tolerance)
 
-        return scripts.peer(name, solve, decades(2 if alpha > 0.4 else 3, 7), cap_seconds=30)
+        loosest = 1 if alpha > 0.4 else 2 if name == "QUIC" else 3  # looser ones waste time
+        return scripts.peer(name, solve, decades(loosest, 7), cap_seconds=30)
 
     return Case(
         build=lambda scfw: (
@@ -62,7 +63,7 @@ def small_case(stocks: str, alpha: float, radius: float) -> Case:
     return replace(
         by_alpha,
         targets=[Target("speedup", 3, "scikit-learn"), Target("slowdown", 1)],
-        peers=[*(replace(peer, ladder=decades(2, 7)) for peer in by_alpha.peers), scikit_learn],
+        peers=[*by_alpha.peers, scikit_learn],
         baseline=Baseline(
             "by radius", lambda scfw: (scfw.LogDet(correlations), scfw.L1Ball(radius))
         ),

@@ -18,7 +18,7 @@ def case(likelihood: np.ndarray, weights: np.ndarray | None, speedup: float) -> 
         build=lambda scfw: (scfw.LogUtility(likelihood, weights), scfw.Simplex()),
         audit=partial(audit.log_utility, likelihood, row_weights),
         targets=[Target("speedup", speedup)],
-        peers=[scripts.peer("mixsqp", mixsqp, decades(4, 10, 2), cap_seconds=12)],
+        peers=[scripts.peer("mixsqp", mixsqp, decades(2, 10, 2), cap_seconds=16)],
         matrix=likelihood,
     )
 
