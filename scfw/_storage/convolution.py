@@ -40,7 +40,7 @@ class _OnImages(LinearOperator):  # type: ignore[misc]
         Returns
         -------
         ndarray or LinearOperator
-            The product, which is an operator if x is one, or a number.
+            The product. It is an operator if x is an operator or a number.
 
         Examples
         --------
