@@ -63,8 +63,12 @@ class Stages:
             self.problem = self._next(by_vertices)
 
     def _stage(self) -> Result | None:
-        """None if it has ended on a point that breaks a row."""
+        """None if it has met a point that breaks a row."""
         problem, self.shown = self.problem, 0
+        if self.origin is not None and self.start is None and problem.bare.polyhedron():
+            self.origin = problem.point()  # a retreat toward it must keep the rows
+            if self._enter_broken(self.origin):
+                return None
         if self.settings.callback and (self.rows or self.nit):
             problem.settings = dataclasses.replace(problem.settings, callback=self._show)
         try:

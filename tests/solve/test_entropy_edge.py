@@ -38,3 +38,18 @@ def test_a_start_on_the_edge_gives_a_result(seed):
     again = scfw.minimize(objective, scfw.Box(-1, 1), first.x, max_iter=200)
     assert again.fun - again.gap <= first.fun + 1e-12 * abs(first.fun)
     assert again.fun == pytest.approx(objective.value(again.x))
+
+
+@pytest.mark.parametrize("seed", [4, 8, 11, 21])
+def test_the_edge_is_certified_beside_rates_that_must_not_be_negative(seed):
+    random = np.random.default_rng(seed)
+    W = random.normal(size=(20, 6))
+    W[:, 0] = abs(W[:, 0]) + 1
+    b, linear = np.exp(random.normal(size=20)), 200 * random.normal(size=6)
+    V = random.normal(size=(4, 6))
+    objective = scfw.KL(W, b, linear) + scfw.Poisson(V, np.zeros(4))
+    result = scfw.minimize(objective, scfw.Box(-1, 1))
+    assert_converged(result)
+    gradient = W.T @ np.log(W @ result.x / b) + linear + V.sum(axis=0)
+    least = linprog(gradient, -np.vstack([W, V]), np.zeros(24), bounds=(-1, 1)).fun
+    assert gradient @ result.x - least < 1e-6 * abs(result.fun)
