@@ -24,25 +24,31 @@ LEAST_COLUMNS = 4000  # with fewer, a pass costs less than the rest of a solve
 SPARE_COLUMNS, GROWTH = 400, 4  # kept for a stretch: so many, and so many for each that is in use
 MOST_KEPT = 0.25  # of the columns; beyond this, their copy is not worth making
 STRETCH, LONGEST_STRETCH = 6, 12  # alphas; those after a failure have been solved in vain
-ROUNDING = 1e-12  # relative, of a value and of a product
+SUM_ERROR = 1e-12  # relative, of a value and of a product
+
+
+def _can_screen(chain: Chain, x: Array) -> bool:
+    objective, problem, settings = chain.objective, chain.problem, chain.settings
+    terms = problem and problem.can_resume() and problem.bare.terms()
+    return bool(
+        isinstance(objective, LinearObjective)
+        and objective._data.has_columns
+        and terms
+        and not Terms(*terms).radius
+        and x.ndim == 1
+        and len(x) >= LEAST_COLUMNS
+        and not (settings.callback or settings.trace)  # they would show gaps not yet cleared
+        and objective._loss.slope_radius(chain.row_slopes(), 1.0) < math.inf
+    )
 
 
 def screened_rows(chain: Chain, alphas: Floats, x: Array) -> Iterator[Result]:
     """Rows for the first alphas, for as long as screening pays. The chain has just ended at x."""
-    objective, problem, settings = chain.objective, chain.problem, chain.settings
-    terms = problem and problem.bare.terms()
-    if (
-        not (isinstance(objective, LinearObjective) and objective._data.has_columns)
-        or not (terms and problem and problem.can_resume())
-        or Terms(*terms).radius
-        or x.ndim != 1
-        or len(x) < LEAST_COLUMNS
-        or settings.callback  # it would be shown gaps that are not yet cleared
-        or settings.trace
-        or objective._loss.slope_radius(chain.row_slopes(), 1.0) == math.inf
-    ):
+    if not _can_screen(chain, x):
         return
-    lower, upper, data = terms[0], terms[1], objective._data
+    objective, problem, settings = chain.objective, chain.problem, chain.settings
+    assert isinstance(objective, LinearObjective) and problem is not None
+    (lower, upper, *_), data = problem.bare.terms(), objective._data
     weights = L1(1, chain.weights)._packed(problem.layout)[0]
     claim_cores()
     norms = data.core(settings.threads).column_norms()
@@ -81,8 +87,8 @@ def screened_rows(chain: Chain, alphas: Floats, x: Array) -> Iterator[Result]:
         for row, u, steep in zip(rows, slopes, steepness(slopes), strict=True):
             if not row.success:
                 return
-            radius = objective._loss.slope_radius(u, row.gap + ROUNDING * abs(row.fun))
-            reach = steep + norms * (radius + ROUNDING * math.sqrt(np.square(u).sum()))
+            radius = objective._loss.slope_radius(u, row.gap + SUM_ERROR * abs(row.fun))
+            reach = steep + norms * (radius + SUM_ERROR * math.sqrt(np.square(u).sum()))
             if not (kept | (reach <= alphas[cleared] * weights)).all():
                 break
             x, cleared = np.zeros(len(x)), cleared + 1
