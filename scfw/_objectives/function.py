@@ -96,6 +96,7 @@ class Function(Objective):
             missing = " and ".join(name for name, value in given.items() if value is None)
             if missing:
                 raise ValueError(f"{user} needs the Function's {missing}")
+        if user or self.M == 0:  # a quadratic needs only one Hessian
             model.M, model.nu = self.M or 0.0, self.nu
         return model
 

@@ -166,14 +166,16 @@ class ConvexSet(StoredByArguments, ABC):
         *_, centre = self._starts(layout, region)
         return next(filter(is_inside, steps_toward(flat, centre)), centre)
 
-    def _local_oracle(self, layout: Layout, region: Region) -> LocalOracle:
+    def _local_oracle(
+        self, layout: Layout, region: Region, deadline: float = np.inf
+    ) -> LocalOracle:
         feasible = ConvexSet._feasible(self, layout)
         if feasible is None:
             raise ValueError(
                 f"method 'lloo' needs a local oracle (lloo), which {self._name} lacks; the sets "
                 "that a list of constraints may hold have one, and so has Oracle(lmo, lloo)"
             )
-        return local_oracle(feasible.constraints, region)
+        return local_oracle(feasible.constraints, region, deadline)
 
     def _read(self, name: str, value: Any) -> Array:
         array = np.atleast_1d(arrays.finite(name, value, complex_ok=self._allows_complex))

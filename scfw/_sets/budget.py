@@ -88,8 +88,10 @@ class BudgetSet(Projectable):
                 f"the set is unbounded where its weight is 0 or its bound is infinite, and {entry} "
                 "is not 0, so c has no minimum over it"
             )
-        shift = self._shift(c.size)
-        return (vertex + shift).reshape(c.shape), bound + float(flat @ shift)
+        if self._origin is not None:
+            shift = self._shift(c.size)
+            vertex, bound = vertex + shift, bound + float(flat @ shift)
+        return vertex.reshape(c.shape), bound
 
     def _project(self, x: Array) -> Array:
         shift = self._shift(x.size)

@@ -7,6 +7,9 @@ and that bounds the mass by a multiple of the distance. Only the vertices held e
 so their slacks stand in for the least slack of any vertex, which is hard to find.
 """
 
+import math
+import time
+
 import numpy as np
 from scipy import sparse
 
@@ -21,10 +24,10 @@ NEGLIGIBLE = 1e-17  # a weight that no longer changes x
 SPARE = 2  # times the n + 1 vertices that suffice, so decomposing again adds an lmo a step at most
 
 
-def local_oracle(constraints: Constraints, region: Region) -> LocalOracle:
+def local_oracle(constraints: Constraints, region: Region, deadline: float) -> LocalOracle:
     if region.axes is not None:
         return AxialOracle(region.axes)
-    return PythonOracle(len(constraints.lower), Decomposition(constraints, region).query)
+    return PythonOracle(len(constraints.lower), Decomposition(constraints, region, deadline).query)
 
 
 class Facets:
@@ -100,8 +103,11 @@ def _least_slack(norm: Norm, vertex: Floats, scale: float) -> float:
 class Decomposition:
     """Keeps x as ``weights @ vertices`` while a solve steps toward this oracle's answers."""
 
-    def __init__(self, constraints: Constraints, region: Region) -> None:
+    def __init__(
+        self, constraints: Constraints, region: Region, deadline: float = math.inf
+    ) -> None:
         self._facets, self._region, self._scale = Facets(constraints), region, 0.0
+        self._deadline = deadline
         self.vertices = np.zeros((0, len(constraints.lower)))
         self._closeness = np.zeros((0, len(self._facets.sides) + len(constraints.norms)))
         self.weights = self._offered = np.zeros(0)  # of x, and of the last answer
@@ -147,11 +153,12 @@ class Decomposition:
             weight = max(self._facets.removable(vertex, rest, mass, self._scale), 0.0)
             self.weights[index] += weight
             rest, mass = rest - weight * vertex, mass - weight
-            if mass <= TIGHT or not weight:
+            if mass <= TIGHT or not weight or time.perf_counter() >= self._deadline:
                 break
         self.weights /= self.weights.sum() or 1.0
         if not (self.weights.any() and self._gives(x)):
-            # Rounding hid a face. Any feasible point can stand as a vertex, at some cost in rho.
+            # Rounding hid a face, or time is up. Any feasible point can stand as a vertex, at some
+            # cost in rho.
             self.weights[:] = 0
             index = self._hold(x)
             self.weights[index] = 1

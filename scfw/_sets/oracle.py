@@ -103,9 +103,11 @@ class Oracle(ConvexSet):
         answer = self._lloo(point, r, self._read("c", c))
         return arrays.returned("lloo", answer, point.shape, complex_ok=point.dtype.kind == "c")
 
-    def _local_oracle(self, layout: Layout, region: Region) -> LocalOracle:
+    def _local_oracle(
+        self, layout: Layout, region: Region, deadline: float = np.inf
+    ) -> LocalOracle:
         if self._lloo is None:
-            return super()._local_oracle(layout, region)
+            return super()._local_oracle(layout, region, deadline)
 
         def query(x: Floats, r: float, c: Floats) -> Floats:
             return layout.pack(self.lloo(layout.unpack(x), r, layout.unpack(c)))

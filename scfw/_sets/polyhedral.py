@@ -123,8 +123,10 @@ class Assembled(ConvexSet):
         constraints = self._solid.constraints
         return constraints.program.nearest(constraints.lift(flat))[: len(flat)]
 
-    def _local_oracle(self, layout: Layout, region: Region) -> LocalOracle:
-        return local_oracle(self._solid.constraints, region)
+    def _local_oracle(
+        self, layout: Layout, region: Region, deadline: float = np.inf
+    ) -> LocalOracle:
+        return local_oracle(self._solid.constraints, region, deadline)
 
     def _marginal(self, at: Optimum) -> Any:
         return self._solid.marginal(at.region, at.gradient, at.x, at.penalty)

@@ -16,7 +16,9 @@ from .tolerances import ROUNDING
 
 
 class _Axial(BudgetSet):
-    def _local_oracle(self, layout: Layout, region: Region) -> LocalOracle:
+    def _local_oracle(
+        self, layout: Layout, region: Region, deadline: float = np.inf
+    ) -> LocalOracle:
         if region.axes is None:
             raise ValueError("the local oracle needs a bounded set: every weight must be positive")
         return AxialOracle(region.axes)

@@ -1,6 +1,7 @@
 """The constants that the paper's methods need and users seldom know."""
 
 import math
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -28,6 +29,8 @@ def estimate_sigma(hessp: Callable[[Floats], Floats], n: int, deadline: float = 
 
     It is exact for n <= 40 and otherwise too large. Directions without curvature are left out.
     """
+    if time.perf_counter() >= deadline:  # no step will be taken
+        return 1.0
     eigenvalues = ritz_values(hessp, n, deadline)
     curved = eigenvalues[eigenvalues > max(1e-10 * eigenvalues[-1], 0)]
     return float(curved[0]) if len(curved) else 1.0

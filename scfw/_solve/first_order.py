@@ -14,7 +14,7 @@ def first_order_solver(problem: Problem, progress: Progress) -> fw.FrankWolfe:
     model, region, settings = problem.model, problem.region, problem.settings
     screen = fw.screen_for(model, region) if settings.screening else None
     if settings.method == "lloo":
-        oracle = problem.prepared._local_oracle(problem.layout, region)
+        oracle = problem.prepared._local_oracle(problem.layout, region, settings.deadline)
         sigma = settings.sigma or estimate_sigma(model.py_hessp, model.n, settings.deadline)
         direction = fw.Local(progress.certificate, screen, oracle, sigma)
         return fw.FrankWolfe(progress, direction, fw.LocalStep(direction, settings.sigma is None))

@@ -107,7 +107,10 @@ cdef class Certificate:
 
 cdef class Termination(Timer):
     cdef Py_ssize_t max_iter
+    cdef double limit, most_reserved, pass_began
 
+    cdef void begin_pass(self) noexcept nogil
+    cdef void end_pass(self) noexcept nogil
     cdef int status(self, Py_ssize_t nit, bint asked) except -1 nogil
 
 

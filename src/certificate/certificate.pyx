@@ -3,9 +3,9 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 from libc.string cimport memset
 
-from .data cimport Atom, Basis
-from .kernels cimport (Arena, GrowingCholesky, Timer, axpy, clear, clock, copy, reals, rescale,
-                       simd, to_array)
+from .data cimport Atom, Basis, Minor
+from .kernels cimport (Arena, GrowingCholesky, Timer, axpy, clear, clock, copy, is_past, reals,
+                       rescale, simd, to_array)
 from .objectives cimport Model, scramble
 from .sets cimport FREE, HELD, LOOSE, Freedom, Polyhedron, Region
 

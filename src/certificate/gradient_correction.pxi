@@ -57,7 +57,7 @@ cdef class GradientCorrection:
         cdef Model part = self.model.restrict(basis, &weights[0], True).part
         self.factor = GrowingCholesky(k)
         with nogil:
-            part.hessian(&everything[0], k, NULL, hessian)
+            part.hessian(Minor(&everything[0], k, 0, False, hessian, INFINITY), NULL)
             for a in range(k):
                 self.diagonal[a] = hessian[a * k + a]
                 hessian[a * k + a] *= 1 + SINGULAR

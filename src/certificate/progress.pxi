@@ -1,10 +1,25 @@
 # The reasons to stop short, and what a solver's loop calls at each iterate.
 
+# Of the time limit, for the last pass. A first one may be slow for reasons that do not last.
+cdef const double MOST_RESERVED = 0.25
+
 
 cdef class Termination(Timer):
+    """Steps end so early that the pass after them can end by the limit."""
+
     def __init__(self, Py_ssize_t max_iter, double seconds):
         Timer.__init__(self, seconds)
-        self.max_iter = max_iter
+        self.max_iter, self.limit = max_iter, self.deadline
+        self.most_reserved = MOST_RESERVED * max(seconds, 0.0)
+        self.begin_pass()
+
+    cdef void begin_pass(self) noexcept nogil:
+        if self.limit < INFINITY:
+            self.pass_began = clock()
+
+    cdef void end_pass(self) noexcept nogil:
+        if self.limit < INFINITY and not is_past(self.deadline):  # a step may be left half done
+            self.deadline = self.limit - min(clock() - self.pass_began, self.most_reserved)
 
     cdef int status(self, Py_ssize_t nit, bint asked) except -1 nogil:
         if asked:
@@ -22,6 +37,7 @@ cdef class Progress:
         certificate.watched = self.recorder.tracing or self.recorder.observed
 
     cdef int report(self) except -1 nogil:
+        self.termination.end_pass()
         cdef bint asked = self.recorder.publish(self)
         return self.certificate.verdict(self.termination.status(self.nit, asked))
 
@@ -30,6 +46,7 @@ cdef class Progress:
             self.recorder.history[self.nit, STEP] = step
         self.nit += 1
         self.certificate.expire()
+        self.termination.begin_pass()
 
     cdef int finish(self, int status) except -1 nogil:
         status = self.certificate.conclude(status)

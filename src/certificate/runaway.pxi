@@ -61,7 +61,7 @@ cdef class Runaway:
         simd.axpby(1.0, self.model.x, reach, self.ray, self.probe, self.n)
         for j in range(self.n):
             self.curved[j] = DBL_EPSILON * DBL_EPSILON  # so that a penalty has no say
-        self.region.project(self.probe, self.curved, self.ray)
+        self.region.project(self.probe, self.curved, self.ray, INFINITY)
         simd.axpby(1 / reach, self.ray, -1 / reach, self.model.x, self.ray, self.n)
         return fabs(self.ray[simd.extreme(self.ray, self.n, True)]) > 1 / MILESTONES
 

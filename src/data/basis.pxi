@@ -6,7 +6,7 @@ cdef class Basis:
         cdef Py_ssize_t j
         self.n, self.size = n, len(columns) + len(vectors)
         self.columns, self.vectors, self.orthonormal = columns, vectors, orthonormal
-        self.index, self.arena = columns, Arena()
+        self.index, self.arena, self.deadline = columns, Arena(), INFINITY
         self.dense = <const double**>self.arena.empty(len(vectors))
         for j, vector in enumerate(vectors):
             self.dense[j] = self.arena.view(vector, n)

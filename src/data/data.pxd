@@ -29,6 +29,7 @@ cdef class Basis:
     cdef const Py_ssize_t[::1] index
     cdef Arena arena
     cdef const double** dense
+    cdef double deadline  # after which no step will be taken in its span
 
     # out = V @ weights
     cdef void lift(self, const double* weights, double* out) noexcept nogil
@@ -78,8 +79,9 @@ cdef class Matrix:
     cdef void add_column(self, Py_ssize_t j, double scale, double* out) noexcept nogil
     cdef double column_dot(self, Py_ssize_t j, const double* u) noexcept nogil
 
-    # A[:, columns], valid until the next call. None if copying does not pay, unless for_gram.
-    cdef Matrix select(self, const Py_ssize_t[::1] columns, bint for_gram)
+    # A[:, basis.columns], valid until the next call. None if time runs out, or if copying does not
+    # pay and it is not for_gram.
+    cdef Matrix select(self, Basis basis, bint for_gram)
     # A selection with one more column.
     cdef Matrix append(self, double[::1] column)
     # For a selection: a block of B.T @ B, where B = sqrt_curvature[:, None] * A.

@@ -6,8 +6,8 @@ from libc.string cimport memcmp, memcpy
 from scipy.linalg.cython_blas cimport dgemm, dsyrk, sgemm, ssyrk
 
 from .kernels cimport (GRAM_TILE, SPARSE_PANEL, Arena, Lines, SparseColumn, Summands, add_parts,
-                       aligned, axpy, check_signals, clear, clock, copy, from_array, gemm, integers,
-                       parallel, reals, simd, task_count, task_start, to_array)
+                       aligned, axpy, check_signals, clear, copy, from_array, gemm, integers,
+                       is_past, parallel, reals, simd, task_count, task_start, to_array)
 
 import numpy as np
 

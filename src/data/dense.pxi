@@ -232,7 +232,8 @@ cdef class Dense(Matrix):
             total = simd.dot(self.line_at(j, NULL), u, self.m)
         return total
 
-    cdef Matrix select(self, const Py_ssize_t[::1] columns, bint for_gram):
+    cdef Matrix select(self, Basis basis, bint for_gram):
+        cdef const Py_ssize_t[::1] columns = basis.index
         cdef Py_ssize_t j, count = columns.shape[0]
         cdef Py_ssize_t[::1] addresses
         if self.by_rows or self.lines.single:

@@ -65,7 +65,7 @@ cdef int gram_by_tiles(Matrix matrix, Gram* job) except -1 nogil:
         job.columns[j] = job.table[job.block.chosen[j]]
     for index in range(tasks):
         clear(job.scratch + index * job.stride + tile, k * k)
-    while job.last < matrix.m and clock() < job.block.deadline:
+    while job.last < matrix.m and not is_past(job.block.deadline):
         job.first = job.last
         job.last = min(matrix.m, job.first + tasks * GRAM_TILE + 8 * (BURST // k // k))
         parallel(tiles_task, job, tasks)
@@ -103,7 +103,7 @@ cdef int gram_by_rows(Matrix matrix, Gram* job) except -1 nogil:
     job.last, job.stride = 0, CACHED_STRETCH + 8
     job.scratch = matrix.workspace((k - known) * job.stride)
     clear(job.block.out + known * k, (k - known) * k)
-    while job.last < matrix.m and clock() < job.block.deadline:
+    while job.last < matrix.m and not is_past(job.block.deadline):
         job.first, job.last = job.last, min(matrix.m, job.last + CACHED_STRETCH)
         rows = job.last - job.first
         for a in range(known, k):
@@ -211,7 +211,7 @@ cdef int gram_by_blas(Matrix matrix, Gram* job) except -1 nogil:
     job.known_parts = cut_evenly(job.edges, known, tasks)
     job.parts = job.known_parts + cut_evenly(job.edges + job.known_parts, k - known, tasks)
     clear(job.block.out + known * k, (k - known) * k)
-    while job.last < matrix.m and clock() < job.block.deadline:
+    while job.last < matrix.m and not is_past(job.block.deadline):
         job.first, job.last = job.last, min(matrix.m, job.last + BLAS_ROWS)
         parallel(copy_task, job, tasks)
         parallel(parts_task, job, tasks)

@@ -29,12 +29,14 @@ cdef class Implicit(Matrix):
         with gil:
             return call_product(self.adjoint, u, self.m, out, self.n)
 
-    cdef Matrix select(self, const Py_ssize_t[::1] columns, bint for_gram):
+    cdef Matrix select(self, Basis basis, bint for_gram):
         if not for_gram:
             return None
         known, self.columns = self.columns, {}
-        for j in np.asarray(columns).tolist():
+        for j in np.asarray(basis.index).tolist():
             if j not in known:
+                if is_past(basis.deadline):
+                    return None
                 known[j] = self.matvec(np.eye(1, self.n, j)[0])
                 check_signals()
             self.columns[j] = known[j]

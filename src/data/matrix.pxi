@@ -40,7 +40,7 @@ cdef class Matrix:
     cdef double column_dot(self, Py_ssize_t j, const double* u) noexcept nogil:
         return 0
 
-    cdef Matrix select(self, const Py_ssize_t[::1] columns, bint for_gram):
+    cdef Matrix select(self, Basis basis, bint for_gram):
         return None
 
     cdef Matrix append(self, double[::1] column):

@@ -122,7 +122,8 @@ cdef class Sparse(Matrix):
     cdef double column_dot(self, Py_ssize_t j, const double* u) noexcept nogil:
         return dot_line(&self.data, j, u)
 
-    cdef Matrix select(self, const Py_ssize_t[::1] columns, bint for_gram):
+    cdef Matrix select(self, Basis basis, bint for_gram):
+        cdef const Py_ssize_t[::1] columns = basis.index
         cdef Sparse rows, block
         if not for_gram and 4 * columns.shape[0] > 3 * self.n:
             return None

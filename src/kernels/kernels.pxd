@@ -1,4 +1,5 @@
 # What the first layer offers: vector kernels, threads, memory, and a few numerical routines.
+from libc.math cimport INFINITY
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memcpy, memset
@@ -199,6 +200,10 @@ cdef class GrowingCholesky:
     cdef void forward(self, double* v) noexcept nogil
     # v = inverse(L.T) @ v
     cdef void backward(self, double* v) noexcept nogil
+
+
+cdef inline bint is_past(double deadline) noexcept nogil:
+    return deadline < INFINITY and clock() >= deadline
 
 
 cdef inline double* aligned(void* address) noexcept nogil:

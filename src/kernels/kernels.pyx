@@ -83,7 +83,7 @@ cdef class Timer:
 
     cdef int expired(self) except -1 nogil:
         check_signals()
-        return self.deadline < INFINITY and scfw_clock() >= self.deadline
+        return is_past(self.deadline)
 
 
 cdef void gemm(const double* left, const double* right, double* out, int rows, int inner,

@@ -124,16 +124,16 @@ cdef class Design(Determinant):
         gemm(self.square, self.inverse, self.work, p, p, p, False, False)
         return self.quadratic_forms(self.work, out)
 
-    cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
-                     double* out) except -1 nogil:
+    cdef int hessian(self, Minor block, const double* normal) except -1 nogil:
         """The squares of V @ inverse @ V.T, for the chosen candidates V."""
-        cdef Py_ssize_t a, j, p = self.p
+        cdef Py_ssize_t a, j, p = self.p, count = block.count
+        cdef double* out = block.out
         cdef double[:, ::1] space
         with gil:
             space = np.empty((3, count * p))
         for a in range(count):
             for j in range(p):
-                space[0, a * p + j] = space[1, j * count + a] = self.candidates[chosen[a], j]
+                space[0, a * p + j] = space[1, j * count + a] = self.candidates[block.chosen[a], j]
         gemm(&space[0, 0], self.inverse, &space[2, 0], <int>count, self.p, self.p, False, False)
         gemm(&space[2, 0], &space[1, 0], out, <int>count, self.p, <int>count, False, False)
         for a in range(count * count):

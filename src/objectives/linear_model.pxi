@@ -113,13 +113,11 @@ cdef class LinearModel(Model):
         self.need_curvature()
         return self.matrix.multiply_twice(self.sqrt_curvature, v, self.dz, out)
 
-    cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
-                     double* out) except -1 nogil:
+    cdef int hessian(self, Minor block, const double* normal) except -1 nogil:
         if self.matrix.is_diagonal:
-            return Model.hessian(self, chosen, count, normal, out)
+            return Model.hessian(self, block, normal)
         self.need_curvature()
-        return self.gram(Minor(chosen, count, 0, False, out, INFINITY), normal, self.z,
-                         self.sqrt_curvature)
+        return self.gram(block, normal, self.z, self.sqrt_curvature)
 
     cdef int sketch(self, Minor block, const double* normal) except -1 nogil:
         cdef const double[::1] z, sqrt_curvature
@@ -215,7 +213,7 @@ cdef class LinearModel(Model):
         if basis.orthonormal:
             if for_hessian or basis.columns is not self.selected:
                 self.selection = None  # freed before the next is made
-                self.selection = self.matrix.select(basis.index, for_hessian)
+                self.selection = self.matrix.select(basis, for_hessian)
             block, self.selected = self.selection, basis.columns
             if block is None:
                 return Model.restrict(self, basis, weights, for_hessian)

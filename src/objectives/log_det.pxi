@@ -109,12 +109,11 @@ cdef class LogDet(Determinant):
         return self.pattern.scale(e) * self.pattern.scale(f) / 2 * (
             W[i * p + k] * W[j * p + m] + W[i * p + m] * W[j * p + k])
 
-    cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
-                     double* out) except -1 nogil:
+    cdef int hessian(self, Minor block, const double* normal) except -1 nogil:
         cdef Py_ssize_t a, b
-        for a in range(count):
+        for a in range(block.count):
             for b in range(a + 1):
-                out[a * count + b] = self.entry(chosen[a], chosen[b])
+                block.out[a * block.count + b] = self.entry(block.chosen[a], block.chosen[b])
         return 0
 
     cdef int diagonal(self, double* out) except -1 nogil:

@@ -41,19 +41,21 @@ cdef class Model:
     cdef bint is_fresh(self) noexcept nogil:
         return True
 
-    cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
-                     double* out) except -1 nogil:
-        cdef Py_ssize_t a, b
+    cdef int hessian(self, Minor block, const double* normal) except -1 nogil:
+        cdef Py_ssize_t a, b, count = block.count
+        cdef double* out = block.out
         cdef double[::1] unit, product
         with gil:
             unit, product = np.zeros((2, self.n))
         for a in range(count):
-            unit[chosen[a]] = 1
+            unit[block.chosen[a]] = 1
             self.hessp(&unit[0], &product[0])
-            unit[chosen[a]] = 0
+            unit[block.chosen[a]] = 0
             for b in range(count):
-                out[a * count + b] = product[chosen[b]]
+                out[a * count + b] = product[block.chosen[b]]
             check_signals()
+            if is_past(block.deadline):
+                return 0
         for a in range(count):
             out[a * count + a] *= 1 + count * self.traits.hessp_error  # so that it stays definite
             for b in range(a):
@@ -64,7 +66,7 @@ cdef class Model:
         return restriction(Restriction, self, Span(self, basis), weights)
 
     cdef int sketch(self, Minor block, const double* normal) except -1 nogil:
-        return self.hessian(block.chosen, block.count, normal, block.out)
+        return self.hessian(block, normal)
 
     cdef double product_cost(self, Py_ssize_t count) noexcept nogil:
         return count if self.traits.separable else CALL_COST + COST_PER_ENTRY * self.n
@@ -164,7 +166,7 @@ cdef class Model:
         cdef double[:, ::1] out = np.empty((self.n, self.n))
         cdef const double* across = basis.arena.view(normal, self.n)
         with nogil:
-            part.hessian(&basis.index[0], self.n, across, &out[0, 0])
+            part.hessian(Minor(&basis.index[0], self.n, 0, False, &out[0, 0], INFINITY), across)
         return np.tril(out.base) + np.tril(out.base, -1).T
 
     def py_segment(self, direction):

@@ -36,10 +36,9 @@ cdef class Model:
     cdef double value(self) except? -1 nogil
     cdef int gradient(self, double* out) except -1 nogil
     cdef int hessp(self, const double* v, double* out) except -1 nogil
-    # The lower triangle of H[chosen][:, chosen]. With `normal`, it need only be right for
-    # directions v with normal @ v == 0, where normal @ x == 1.
-    cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
-                     double* out) except -1 nogil
+    # A whole block, in float64. With `normal`, it need only be right for directions v with
+    # normal @ v == 0, where normal @ x == 1.
+    cdef int hessian(self, Minor block, const double* normal) except -1 nogil
     cdef Segment segment(self)
     # w -> f(V w), standing at `weights`, where V @ weights == x. It may move this model.
     cdef Restriction restrict(self, Basis basis, const double* weights, bint for_hessian)

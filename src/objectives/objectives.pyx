@@ -6,8 +6,8 @@ from scipy.linalg.cython_lapack cimport dpotrf, dpotri, dsygst, dsygv
 
 from .data cimport Atom, Basis, Minor, Matrix, from_columns
 from .kernels cimport (MAX_TASKS, OP_CHANGE, OP_DERIVE, OP_FENCHEL, OP_INFIMUM, OP_SLOPE, OP_VALUE,
-                       PANEL, Arena, Loss, LossCall, LossKernel, LossOp, LossSums, add_parts,
-                       axpy, check_signals, clear, copy, from_array, gemm, integers, parallel,
+                       PANEL, Arena, Loss, LossCall, LossKernel, LossOp, LossSums, add_parts, axpy,
+                       check_signals, clear, copy, from_array, gemm, integers, is_past, parallel,
                        reals, rescale, simd, task_count, task_start, to_array)
 from .kernels cimport (TV_CHANGE, TV_DIAGONAL, TV_FENCHEL, TV_GRADIENT, TV_HESSP, TV_REROUTE,
                        TV_SLOPE, TV_VALUE, Variation, VariationOp)

@@ -67,8 +67,7 @@ cdef class Sharded(Model):
                 return from_array(self.matrix @ to_array(v, self.n), out, self.n)
             return from_array(self.ask("py_hessp", (to_array(v, self.n),)), out, self.n)
 
-    cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
-                     double* out) except -1 nogil:
+    cdef int hessian(self, Minor block, const double* normal) except -1 nogil:
         with gil:
             if self.here is not None and len(self.here) > 1 + self.n:
                 matrix = self.here[1 + self.n:].reshape(self.n, self.n)
@@ -77,8 +76,8 @@ cdef class Sharded(Model):
                 matrix = self.ask("py_hessian", (across,))
                 if self.n <= WIDEST_GUESS:
                     self.sums.include_hessian(across)
-            picks = [chosen[j] for j in range(count)]
-            return from_array(matrix[np.ix_(picks, picks)].ravel(), out, count * count)
+            picks = [block.chosen[j] for j in range(block.count)]
+            return from_array(matrix[np.ix_(picks, picks)].ravel(), block.out, len(picks) ** 2)
 
     cdef double product_cost(self, Py_ssize_t count) noexcept nogil:
         return ROUND_COST

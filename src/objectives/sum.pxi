@@ -73,10 +73,9 @@ cdef class Sum(Model):
     cdef int diagonal(self, double* out) except -1 nogil:
         return self.first.diagonal(out) and self.second.diagonal(self.addend) and self.combine(out)
 
-    cdef int hessian(self, const Py_ssize_t* chosen, Py_ssize_t count, const double* normal,
-                     double* out) except -1 nogil:
-        self.first.hessian(chosen, count, normal, out)
-        return self.add_second(Minor(chosen, count, 0, False, out, INFINITY), normal, False)
+    cdef int hessian(self, Minor block, const double* normal) except -1 nogil:
+        self.first.hessian(block, normal)
+        return self.add_second(block, normal, False)
 
     cdef int sketch(self, Minor block, const double* normal) except -1 nogil:
         self.first.sketch(block, normal)
@@ -99,7 +98,7 @@ cdef class Sum(Model):
         if sketched:
             self.second.sketch(block, normal)
         else:
-            self.second.hessian(block.chosen, k, normal, block.out)
+            self.second.hessian(block, normal)
         axpy(1.0, block.out + skipped, out + skipped, k * k - skipped)
         return 0
 

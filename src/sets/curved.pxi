@@ -28,8 +28,8 @@ cdef class CurvedRegion(Region):
         with gil:
             return incumbent - self.minimise(c, incumbent, vertex)
 
-    cdef int project(self, const double* point, const double* inverse_metric,
-                     double* out) except -1 nogil:
+    cdef int project(self, const double* point, const double* inverse_metric, double* out,
+                     double deadline) except -1 nogil:
         with gil:
             step_sizes = to_array(inverse_metric, self.n) if self.takes_metric else None
             nearest = self.geometry.project(to_array(point, self.n), step_sizes)

@@ -47,5 +47,5 @@ cdef class Face:
         return cut
 
     cdef int return_to_set(self, const double* point, double* out) except -1 nogil:
-        self.region.project(point, self.inverse_metric, out)
+        self.region.project(point, self.inverse_metric, out, INFINITY)
         return 0

@@ -14,8 +14,8 @@ cdef class Region:
     cdef double residual(self, const double* c, const double* x, Atom vertex) except? -1 nogil:
         return self.gap(c, x, vertex)
 
-    cdef int project(self, const double* point, const double* inverse_metric,
-                     double* out) except -1 nogil:
+    cdef int project(self, const double* point, const double* inverse_metric, double* out,
+                     double deadline) except -1 nogil:
         raise NotImplementedError
 
     cdef double penalty(self, const double* x) noexcept nogil:
@@ -99,7 +99,8 @@ cdef class Region:
         if inverse_metric is not None:
             from_array(inverse_metric, step_sizes, self.n)
         nearest = np.empty(self.n)
-        self.project(arena.view(x, self.n), step_sizes, <double*>arena.view(nearest, self.n))
+        self.project(arena.view(x, self.n), step_sizes, <double*>arena.view(nearest, self.n),
+                     INFINITY)
         return nearest
 
     def py_repair(self, x):

@@ -35,9 +35,10 @@ cdef class Region:
     cdef double gap(self, const double* c, const double* x, Atom vertex) except? -1 nogil
     # A finite measure of how far x is from optimal, to steer by. Where it can be, the gap.
     cdef double residual(self, const double* c, const double* x, Atom vertex) except? -1 nogil
-    # out = argmin of sum((y - point) ** 2 / inverse_metric) over the set
-    cdef int project(self, const double* point, const double* inverse_metric,
-                     double* out) except -1 nogil
+    # out = argmin of sum((y - point) ** 2 / inverse_metric) over the set. Once the deadline has
+    # passed, it may be anything.
+    cdef int project(self, const double* point, const double* inverse_metric, double* out,
+                     double deadline) except -1 nogil
     cdef double penalty(self, const double* x) noexcept nogil
     # Its change from x to x + t d, without cancellation.
     cdef double penalty_change(self, const double* x, const double* d, double t) noexcept nogil

@@ -9,8 +9,8 @@ from libc.string cimport memcmp
 
 from .data cimport Atom, Basis
 from .kernels cimport (Arena, Entries, GrowingCholesky, Lines, Shrink, Timer, axpy, check_signals,
-                       clear, copy, from_array, random_below, reals, rescale, simd, take_lowest,
-                       to_array)
+                       clear, copy, from_array, is_past, random_below, reals, rescale, simd,
+                       take_lowest, to_array)
 from .objectives cimport Model
 
 import numpy as np

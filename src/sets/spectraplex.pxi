@@ -40,15 +40,15 @@ cdef class HermitianSpectraplex(CurvedRegion):
                &self.integer_work[0], &sizes[2], &info)
         return info == 0
 
-    cdef int project(self, const double* point, const double* inverse_metric,
-                     double* out) except -1 nogil:
+    cdef int project(self, const double* point, const double* inverse_metric, double* out,
+                     double deadline) except -1 nogil:
         cdef int i, j, kept = 0, d = self.order
         cdef double one = 1, zero = 0, real, imaginary
         if not self.decompose(point):
-            return CurvedRegion.project(self, point, inverse_metric, out)
+            return CurvedRegion.project(self, point, inverse_metric, out, deadline)
         for j in range(d):  # from the top, or a large common part would swallow the trace
             self.values[j] = (self.values[j] - self.values[d - 1]) / self.trace
-        self.simplex.project(&self.values[0], &self.ones[0], out)
+        self.simplex.project(&self.values[0], &self.ones[0], out, INFINITY)
         while kept < d and out[d - 1 - kept] > 0:
             kept += 1
         for j in range(d - kept, d):

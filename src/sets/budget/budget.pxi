@@ -324,8 +324,8 @@ cdef class Budget(Polyhedron):
                 lowest = min(lowest, (point[j] - self.radius / self.e.cost[j]) / pace - fee)
         low[0], high[0] = max(low[0], lowest), min(high[0], highest)
 
-    cdef int project(self, const double* point, const double* inverse_metric,
-                     double* out) except -1 nogil:
+    cdef int project(self, const double* point, const double* inverse_metric, double* out,
+                     double deadline) except -1 nogil:
         """Newton's method on the multiplier, from the last one and within a bracket."""
         cdef Shrink terms = Shrink(point, inverse_metric, self.e.cost, self.e.lower, self.e.upper,
                                    self.e.fee, self.e.centre, out, 0, 0)
@@ -334,7 +334,7 @@ cdef class Budget(Polyhedron):
         for _ in range(200):
             simd.shrink(&terms, multiplier, self.n)
             self.last_multiplier, excess = multiplier, terms.used - self.radius
-            if multiplier == 0 and excess <= 0 and not self.equality:
+            if (multiplier == 0 and excess <= 0 and not self.equality) or is_past(deadline):
                 return 0
             if fabs(excess) <= SPENT * self.radius:
                 break
@@ -357,7 +357,7 @@ cdef class Budget(Polyhedron):
                 if not low < guess < high:
                     break
             multiplier = guess
-        if excess != 0:
+        if excess != 0 and (terms.rate or fabs(excess) > SPENT * self.radius):  # or keep the vertex
             self.spend_exactly(out, terms.used)
         return 0
 

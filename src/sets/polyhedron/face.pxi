@@ -106,7 +106,7 @@ cdef class RowFace(Face):
     cdef int return_to_set(self, const double* point, double* out) except -1 nogil:
         clear(self.polyhedron.spare_multipliers, self.system.k)
         if not self.polyhedron.projector.project(point, self.inverse_metric, False,
-                                                 self.polyhedron.spare_multipliers, out):
+                                                 self.polyhedron.spare_multipliers, out, INFINITY):
             copy(point, out, self.n)
         return self.polyhedron.repair(out)
 

@@ -91,9 +91,10 @@ cdef class RowPolyhedron(Polyhedron):
             vertex.assign(self.work)
             return bound
 
-    cdef int project(self, const double* point, const double* inverse_metric,
-                     double* out) except -1 nogil:
-        if not self.projector.project(point, inverse_metric, True, self.step_multipliers, out):
+    cdef int project(self, const double* point, const double* inverse_metric, double* out,
+                     double deadline) except -1 nogil:
+        if not self.projector.project(point, inverse_metric, True, self.step_multipliers, out,
+                                      deadline) and not is_past(deadline):
             self.repair(out)
         return 0
 
@@ -152,7 +153,8 @@ cdef class RowPolyhedron(Polyhedron):
                         x[j] - piece_end(self.e, j, x[j], -1))
                 self.metric[j] *= self.scale[j] * (1 / self.scale[0]) / self.scale[0]
             clear(self.spare_multipliers, self.system.k)
-            if self.projector.project(x, self.metric, False, self.spare_multipliers, self.work):
+            if self.projector.project(x, self.metric, False, self.spare_multipliers, self.work,
+                                      INFINITY):
                 copy(self.work, x, self.n)
                 break
         return 0
@@ -192,7 +194,8 @@ cdef class RowPolyhedron(Polyhedron):
         for j in range(self.n):
             self.metric[j] = PROBE * self.scale[j] / (self.metric[j] + energy * (weight[j] or 1.0))
             self.point[j] = x[j] - self.metric[j] * g[j]
-        if not self.projector.project(self.point, self.metric, True, self.multipliers, self.work):
+        if not self.projector.project(self.point, self.metric, True, self.multipliers, self.work,
+                                      INFINITY):
             copy(x, self.work, self.n)
         return 0
 

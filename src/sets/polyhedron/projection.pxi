@@ -43,8 +43,8 @@ cdef class Projector:
         self.broken, self.strength = <Py_ssize_t*>(self.miss + 4 * k), self.miss + 5 * k
 
     cdef int project(self, const double* point, const double* inverse_metric, bint penalised,
-                     double* multipliers, double* out) except -1 nogil:
-        """Starts from `multipliers`, and updates them. Returns 0 if the rows could not be met."""
+                     double* multipliers, double* out, double deadline) except -1 nogil:
+        """Starts from `multipliers`, and updates them. Returns 0 if the rows were not met."""
         cdef Py_ssize_t b
         cdef bint met = True
         self.inverse_metric, self.multipliers, self.x = inverse_metric, multipliers, out
@@ -53,10 +53,10 @@ cdef class Projector:
         for b in range(self.system.rows.block_count):
             self.schur.open(b)
             self.block = self.system.rows.blocks[b]
-            met &= self.solve_block(point)
+            met &= self.solve_block(point, deadline)
         return met
 
-    cdef int solve_block(self, const double* point) except -1 nogil:
+    cdef int solve_block(self, const double* point, double deadline) except -1 nogil:
         cdef Py_ssize_t j, steps, fruitless = 0
         cdef double t, error = INFINITY, least_error = INFINITY, damping = MOST_DAMPING
         self.system.combine(self.block, self.multipliers, self.normal)
@@ -71,7 +71,7 @@ cdef class Projector:
             if error <= EXACT * self.system.rounding_growth or least_error / 2 < error <= MET:
                 return 1
             fruitless += damping == LEAST_DAMPING and error > least_error / 2
-            if fruitless == FRUITLESS or not error < INFINITY:
+            if fruitless == FRUITLESS or not error < INFINITY or is_past(deadline):
                 break
             if error <= MET:  # dependent rows may disagree by this much, and must not be chased
                 damping = MOST_DAMPING

@@ -17,6 +17,9 @@ cdef enum:
     # A kept Hessian
     LEAST_KEPT = 48        # entries; a smaller one costs little beside a solve's set-up
     SHARED_OUT = 128       # from this size on, our threads call BLAS
+    # Newton's method on the dual
+    MAX_DUAL_STEPS = 25    # for one damping
+    DAMPINGS_TRIED = 4     # for one direction
     # "auto"
     WIDEST_HESSIAN = 5000  # it and its factor then take 400 MB
     FEW_ENTRIES = 500      # with more, many equalities mean a support too wide for pivots
@@ -84,6 +87,22 @@ cdef const double LIPSCHITZ_UP = 1.5
 cdef const double LIPSCHITZ_DOWN = 0.97
 cdef const double LIPSCHITZ_DROP = 0.7
 cdef const double LIPSCHITZ_SLACK = 1 + 1e-6  # a diagonal Hessian meets the estimate to rounding
+
+# Newton's method on the dual. The damping starts at a part of the Hessian's mean eigenvalue on its
+# range, and falls the more, the fewer steps the last direction took.
+cdef const double FIRST_DAMPING = 0.01
+cdef const double USUAL_DUAL_STEPS = 10
+cdef const double DAMPING_RISE = 30
+cdef const double LEAST_DAMPING = 1e-13  # below this, the dual's Hessian loses its identity part
+cdef const double DUAL_GOAL = 0.05       # of the model's gain, what a direction may leave
+cdef const double SHORTEST_DUAL_STEP = 1e-9
+cdef const double WIDE_DATA = 3          # entries for each row; with fewer, pivots do well
+cdef const double MOST_DUAL_ENTRIES = 25e6  # of the data, whose two dense copies then take 400 MB
+# Its price: so many steps, each of so many sweeps over the data and a Gram matrix at this speed.
+cdef const double DUAL_STEPS = 80
+cdef const double FLAT_DUAL_STEPS = 12  # where the set is unlikely to have faces
+cdef const double DUAL_PASSES = 5
+cdef const double DUAL_GRAM_SPEED = 50
 
 # Quasi-Newton
 cdef const double SECANT_COST = 10    # of a sweep, for each entry, in dense multiply-adds

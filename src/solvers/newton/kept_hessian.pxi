@@ -157,7 +157,9 @@ cdef class KeptHessian(Hessian):
         if self.kept or k >= SHARED_OUT:
             self.model.sketch(block, normal)
         else:
-            self.model.hessian(self.chosen, k, normal, block.out)
+            self.model.hessian(block, normal)
+        if is_past(self.deadline):
+            return 0
         if normal:
             self.add_normal(block, normal)
         if known:

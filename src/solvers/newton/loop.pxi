@@ -126,6 +126,7 @@ cdef class Corrective:
         self.restriction = self.segment = None  # their copies are freed before the next are made
         self.part = self.certificate.model
         if self.working.basis is not None:
+            self.working.basis.deadline = self.progress.termination.deadline
             self.restriction = self.part.restrict(self.working.basis, &self.working.weights[0],
                                                   self.corrector.needs_hessian)
             self.part = self.restriction.part
@@ -227,7 +228,9 @@ cdef class Corrective:
                 if not further + 3 * t * t * rounding < change:
                     break
                 t, change = 2 * t, further
-        if change - t * slope > DROWNED * self.noise:
+        if barred:
+            self.corrector.curvature = INFINITY
+        elif change - t * slope > DROWNED * self.noise:
             self.corrector.curvature = 2 * (change - t * slope) / (t * t)
         return self.take(t, change)
 

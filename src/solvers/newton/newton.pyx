@@ -5,16 +5,17 @@ from libc.math cimport INFINITY, M_SQRT2, NAN, copysign, fabs, isfinite, log, sq
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memmove
-from scipy.linalg.cython_lapack cimport dpotrf, dpotri
+from scipy.linalg.cython_blas cimport dsyrk
+from scipy.linalg.cython_lapack cimport dposv, dpotrf, dpotri
 
 from .certificate cimport (EVERY_BOUND, FARTHEST, NO_PASS, RUNNING, STALLED, TIME_LIMIT, UNBOUNDED,
                            Certificate, Progress)
 from .data cimport Atom, Basis, Minor
 from .kernels cimport (MAX_TASKS, SECANT_PAIRS, Arena, GrowingCholesky, Lines, Secant, SecantSums,
                        Timer, aligned, axpy, check_signals, clear, clock, copy, from_array,
-                       integers, parallel, random_below, reals, rescale, simd, take_lowest,
-                       task_count, task_start, to_array)
-from .objectives cimport Model, Restriction, Segment, shorter_step
+                       integers, is_past, parallel, random_below, reals, rescale, simd,
+                       take_lowest, task_count, task_start, to_array)
+from .objectives cimport LinearModel, Model, Restriction, Segment, shorter_step
 from .sets cimport Box, Face, Hessian, Polyhedron, QuadraticProgram, Region, unit_simplex
 
 import numpy as np
@@ -26,6 +27,7 @@ include "corrector.pxi"
 include "face_cg.pxi"
 include "projected.pxi"
 include "quasi_newton.pxi"
+include "dual_newton.pxi"
 include "own_newton.pxi"
 include "strategy.pxi"
 include "loop.pxi"

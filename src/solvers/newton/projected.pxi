@@ -77,6 +77,9 @@ cdef class ProjectedNewton(Corrector):
         self.face.centre(self.y, self.r)
         self.choose_metric()
         self.products = 0
+        if self.progress.termination.expired():
+            self.restart()
+            return 0
         if not 0 < self.lipschitz < INFINITY:  # the curvature along the scaled gradient
             for j in range(n):
                 self.move[j] = self.inverse[j] * self.r[j]
@@ -194,7 +197,9 @@ cdef class ProjectedNewton(Corrector):
             rescale(1 / self.lipschitz, self.inverse, step_sizes, n)
             for j in range(n):
                 move[j] = ahead[j] - step_sizes[j] * ahead_r[j]
-            self.region.project(move, step_sizes, self.trial)
+            self.region.project(move, step_sizes, self.trial, self.progress.termination.deadline)
+            if self.progress.termination.expired():
+                return 0
             self.face.observe(move, self.trial)
             simd.axpby(1.0, self.trial, -1.0, ahead, move, n)
             for j in range(n):
@@ -213,8 +218,6 @@ cdef class ProjectedNewton(Corrector):
             if curvature <= LIPSCHITZ_SLACK * self.lipschitz:
                 break
             self.lipschitz = max(LIPSCHITZ_UP * self.lipschitz, 1.1 * curvature)
-            if self.progress.termination.expired():
-                return 0
         # A step that met the whole estimate has left nothing along its line to speed through.
         # Without bounds the momentum is kept all the same, as it is what shows a ray.
         if LIPSCHITZ_SLACK * curvature >= self.lipschitz and not self.region.unbounded:

@@ -13,10 +13,13 @@ cdef class Strategy:
     cdef str method
     cdef object claim_cores
     cdef Py_ssize_t stalls
+    cdef Py_ssize_t rows          # of the data, if the dual applies; else 0
+    cdef bint by_dual             # Newton's method works on the rows, and not with a Hessian
     cdef Py_ssize_t products      # of this turn, that have been counted
     cdef Py_ssize_t allowance     # for one direction
     cdef double hessians          # that the last working set took
     cdef double spent             # by projected Newton, in all its turns
+    cdef double last_price        # of Newton's method, a pass ago
     cdef double mark, mark_residual, pace  # what it had spent and reached; its cost for a factor e
 
     def __init__(self, str method, claim_cores):
@@ -24,7 +27,7 @@ cdef class Strategy:
 
     cdef int begin(self, Progress progress) except -1:
         self.progress, self.region = progress, progress.certificate.region
-        self.stalls = 0
+        self.stalls, self.rows = 0, dual_size(progress.certificate.model, self.region)
         self.mark_residual = 0
         if self.method == "prox_newton" and not self.region.can_project:
             raise ValueError("method 'prox_newton' needs a set that has project(), and this one "
@@ -41,14 +44,14 @@ cdef class Strategy:
                                        and polyhedron.n > FEW_ENTRIES))
 
     cdef Corrector corrector(self, bint projected):
-        self.products, self.mark_residual = 0, 0
+        self.products, self.mark_residual, self.last_price = 0, 0, 0
         if projected and not self.stalls and suits_quasi_newton(self.progress.certificate):
             return QuasiNewton(self.progress)
         if projected:
             return ProjectedNewton(self.progress)
         if self.region.own_newton() is not None:
             return OwnNewton(self.progress, self.region.own_newton())
-        return ExactNewton(self.progress, self.claim_cores)
+        return (DualNewton if self.by_dual else ExactNewton)(self.progress, self.claim_cores)
 
     cdef WorkingSet working_set(self, Corrector corrector, bint warm):
         certificate = self.progress.certificate
@@ -62,37 +65,67 @@ cdef class Strategy:
         self.stalls += stalled
         if stalled and corrector.takes_steps:
             return self.corrector(True)
-        if self.method != "auto" or not self.region.can_project or self.stalls > 2:
-            return None
-        if not (self.other_is_cheaper(working, corrector, stalled) if self.region.polyhedron()
-                else self.turn_is_over(corrector, stalled)):
-            return None
-        return self.corrector(corrector.needs_hessian)
+        cdef bint was_dual = self.by_dual
+        cdef double newton = self.price_newton(working, corrector)
+        if self.method == "auto" and self.region.can_project and self.stalls <= 2 and (
+                self.other_is_cheaper(working, corrector, stalled, newton)
+                if self.region.polyhedron() else self.turn_is_over(corrector, stalled)):
+            return self.corrector(corrector.needs_hessian)
+        if corrector.needs_hessian and was_dual != self.by_dual:
+            return self.corrector(False)
+        return None
 
-    cdef bint other_is_cheaper(self, WorkingSet working, Corrector corrector, bint stalled):
+    cdef double price_newton(self, WorkingSet working, Corrector corrector) except? -1:
+        """Choose between its two forms. The dual is kept until it stalls, so that stalls show."""
+        cdef Py_ssize_t size = working.size()
+        cdef Polyhedron region = self.region.polyhedron()
+        if region is None:
+            return INFINITY
+        if corrector.needs_hessian:
+            self.hessians = corrector.hessians
+        cdef double exact = self.hessian_cost(working, size), dual = INFINITY
+        if self.rows and not self.stalls:
+            dual = cost_of_dual(self.rows, region, size)
+        self.by_dual = dual < exact or (self.by_dual and corrector.needs_hessian and (
+            exact == INFINITY or not self.stalls))
+        return min(exact, dual)
+
+    cdef bint other_is_cheaper(self, WorkingSet working, Corrector corrector, bint stalled,
+                               double newton):
         cdef Py_ssize_t size = working.size()
         cdef Model model = self.progress.certificate.model
         cdef Polyhedron region = self.region.polyhedron()
         cdef double step = model.product_cost(size) + region.projection_cost(size)
-        if corrector.needs_hessian:
-            self.hessians = corrector.hessians
-        cdef double newton = self.newton_cost(working, size)
         cdef double easy, stretch = TRIAL / 2 * max(newton, EASY_PRODUCTS * step)
         self.allowance = <Py_ssize_t>min(stretch / step, <double>MAX_PRODUCTS)
         if corrector.needs_hessian:
-            easy = corrector.likely_products() * step + working.is_anchored() * DENSE_PRODUCTS * (
-                model.product_cost(model.n) + region.projection_cost(model.n))
+            easy = self.likely_products(working, corrector) * step
+            if working.is_anchored():
+                easy += DENSE_PRODUCTS * (
+                    model.product_cost(model.n) + region.projection_cost(model.n))
             return newton == INFINITY or (
                 not self.stalls and newton > max(easy, 2 * self.spent / TRIAL))
-        self.spent += (corrector.all_products - self.products) * step
-        self.products = corrector.all_products
+        cdef double last_pass = (corrector.all_products - self.products) * step
+        cdef bint waiting_pays = self.last_price - newton > last_pass  # the support is shrinking
+        self.spent += last_pass
+        self.products, self.last_price = corrector.all_products, newton
         if stalled:
             return newton < INFINITY
         # A forecast that has kept promising the end is believed ever less.
         cdef double rest = max(self.forecast(stretch), stretch) * max(1.0, self.spent / newton)
-        return self.spent > 2 * stretch and rest > newton
+        return self.spent > 2 * stretch and rest > newton and not waiting_pays
 
-    cdef double newton_cost(self, WorkingSet working, Py_ssize_t size):
+    cdef double likely_products(self, WorkingSet working, Corrector corrector):
+        """A support that nears the rank of wide data is ill-conditioned, and projections would
+        spread it over all entries. The dual says nothing of the conditioning.
+        """
+        if self.by_dual:
+            return FEWEST_PRODUCTS
+        if 0 < self.rows <= min(2 * working.size(), self.region.n / WIDE_DATA):
+            return HARD_PRODUCTS
+        return corrector.likely_products()
+
+    cdef double hessian_cost(self, WorkingSet working, Py_ssize_t size):
         cdef Model model = self.progress.certificate.model
         cdef Polyhedron region = self.region.polyhedron()
         if size > WIDEST_HESSIAN:
