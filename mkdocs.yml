@@ -33,6 +33,7 @@ plugins:
             allow_inspection: false  # the source is read, so nothing has to be compiled
             docstring_style: numpy
             docstring_section_style: list
+            extensions: [docs/tools/see_also.py]
             filters: ["!^_"]
             merge_init_into_class: true
             separate_signature: true
