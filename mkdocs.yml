@@ -10,7 +10,7 @@ extra_css: [style.css]
 theme:
   name: material
   font: false  # web fonts would come from another host
-  features: [content.code.copy, navigation.footer, navigation.sections, toc.follow]
+  features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
 
 validation:
   omitted_files: warn
@@ -33,11 +33,13 @@ plugins:
             allow_inspection: false  # the source is read, so nothing has to be compiled
             docstring_style: numpy
             docstring_section_style: list
-            extensions: [docs/tools/see_also.py]
+            extensions: [docs/tools/docstrings.py]
             filters: ["!^_"]
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
+            show_labels: false
+            show_overloads: false
             show_root_heading: true
             show_root_full_path: false
             show_source: false

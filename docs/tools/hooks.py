@@ -16,6 +16,7 @@ DOCS = Path(__file__).resolve().parents[1]
 ROOT = DOCS.parent
 README = ROOT / "README.md"
 LINK_TARGET = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+")
+PICTURE = re.compile(r"^!\[.*\]\((.+)\)$", re.MULTILINE)
 
 
 def on_config(config: MkDocsConfig) -> None:
@@ -35,6 +36,11 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
         else:
             unlisted = InclusionLevel.NOT_IN_NAV
             files.append(File.generated(config, uri, content=text, inclusion=unlisted))
+
+
+def on_page_markdown(markdown: str, **_: object) -> str:
+    """Let a picture open at full size, as it does on a code host."""
+    return PICTURE.sub(r"[\g<0>](\1)", markdown)
 
 
 def _place(source: Path) -> Path:
