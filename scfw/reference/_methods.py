@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -22,7 +22,18 @@ from .._solve.result import Result, Status, conclude, warn_if_short
 from .._solve.settings import Settings, read_settings
 from .._solve.stages import Stages
 from .._validation.layout import Layout
-from .._validation.types import Array, ArrayLike, Callback, Flag, Floats, Options, Real, Step, Whole
+from .._validation.types import (
+    Array,
+    ArrayLike,
+    Callback,
+    Flag,
+    Floats,
+    Method,
+    Options,
+    Real,
+    Step,
+    Whole,
+)
 from . import _objectives, _sets, _steps
 from ._objectives import _Twin
 
@@ -36,7 +47,7 @@ def minimize(
     x0: ArrayLike | None = None,
     *,
     penalty: L1 | None = None,
-    method: Literal["auto", "fw", "lloo"] = "auto",
+    method: Method = "auto",
     step: Step | None = None,
     rtol: Real = 1e-8,
     atol: Real = 1e-8,
