@@ -44,6 +44,12 @@ def _total_variation() -> Problem:
     return Problem(objective, (blur, counts, problems.BACKGROUND), scfw.Nonnegative())
 
 
+def _wide_counts() -> Problem:
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(30, 3000)) / 50, rng.poisson(1, 30)
+    return Problem(partial(scfw.Poisson, link="log"), data, scfw.Box(-0.3, 0.3))
+
+
 def _graphical() -> Problem:
     covariance, radius = problems.graphical_model(100, 400)
     return Problem(scfw.LogDet, (covariance,), scfw.L1Ball(radius))
@@ -97,6 +103,7 @@ WORKLOADS: dict[str, Callable[[], Problem]] = {
 }
 NEWER_WORKLOADS: dict[str, Callable[[], Problem]] = {
     "ridge": lambda: Problem(partial(scfw.Logistic, l2=1e-3), problems.correlated(2000, 400), None),
+    "wide-counts": _wide_counts,
     "total-variation": _total_variation,
     "penalised-logistic": lambda: _logistic()._replace(
         constraint=None, settings={"penalty": scfw.L1(0.003)}
