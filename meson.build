@@ -1,7 +1,11 @@
 project(
   'scfw',
   'c', 'cython',
-  version: '0.1.0',
+  version: run_command(
+    find_program('python3'), '-c',
+    'import sys; print(open(sys.argv[1], encoding="utf-8").read().split("__version__ =")[1].split()[0])',
+    files('scfw/__init__.py'), check: true,
+  ).stdout().strip().strip('"'),
   meson_version: '>=1.3',
   default_options: ['buildtype=release', 'c_std=gnu11,c11', 'b_ndebug=if-release'],
 )
