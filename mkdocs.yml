@@ -78,4 +78,5 @@ nav:
       - authors-code.md
   - Development:
       - building.md
+      - data.md
       - architecture.md

@@ -1,6 +1,5 @@
 """run_frank_wolfe against the authors' recorded runs, and on problems that only resemble theirs."""
 
-import json
 import re
 from decimal import Decimal
 
@@ -12,6 +11,7 @@ from scipy.integrate import quad
 import scfw
 from scfw.frank_wolfe import run_frank_wolfe
 from support.authors import POLICIES, Base, Counts, Disguised, Portfolio, Precision, counts, ratios
+from support.real_data import AUTHORS_TRACES, arrays, libsvm
 
 
 def assert_own_behaviour(problem, policy, **keywords):
@@ -22,16 +22,10 @@ def assert_own_behaviour(problem, policy, **keywords):
         assert_allclose(ours, own, rtol=1e-8, atol=1e-11)
 
 
-@pytest.fixture(scope="module")
-def recorded(data_folder):
-    return json.loads((data_folder / "authors_traces.json").read_text())
-
-
-def real_problem(data_folder, name):
+def real_problem(name):
     if name == "portfolio/djia":
-        return Portfolio(np.load(data_folder / "djia.npz")["relatives"])
-    datasets = pytest.importorskip("sklearn.datasets")
-    return Counts(datasets.load_svmlight_file(str(data_folder / "a1a"))[0].toarray())
+        return Portfolio(*arrays("djia", "relatives"))
+    return Counts(libsvm("a1a")[0].toarray())
 
 
 @pytest.mark.parametrize("compiled", [True, False])
@@ -39,8 +33,8 @@ def real_problem(data_folder, name):
     "name, policy",
     [("portfolio/djia", p) for p in POLICIES] + [("poisson/a1a", p) for p in POLICIES[:4]],
 )
-def test_matches_the_authors_traces(data_folder, recorded, name, policy, compiled):
-    trace, problem = recorded[f"{name}/{policy}"], real_problem(data_folder, name)
+def test_matches_the_authors_traces(name, policy, compiled):
+    trace, problem = AUTHORS_TRACES[f"{name}/{policy}"], real_problem(name)
     problem.sigma_f = trace.get("sigma")
     given = problem if compiled else Disguised(problem)
     _, steps, gaps, values, _ = run_frank_wolfe(given, alpha_policy=policy, max_iter=20)
@@ -76,8 +70,8 @@ def backtrack_in_decimals(relatives, iterations):
 
 
 @pytest.mark.parametrize("disguise", [lambda problem: problem, Disguised])
-def test_backtracking_is_not_misled_by_rounding(data_folder, disguise):
-    problem = real_problem(data_folder, "portfolio/djia")
+def test_backtracking_is_not_misled_by_rounding(disguise):
+    problem = real_problem("portfolio/djia")
     _, steps, gaps, *_ = run_frank_wolfe(disguise(problem), None, "backtracking", 20)
     true_steps, true_gaps = zip(*backtrack_in_decimals(problem.R, 20), strict=True)
     assert_allclose(steps, true_steps, rtol=1e-8, atol=1e-10)

@@ -1,13 +1,13 @@
 """Public data sets whose optima are known."""
 
 import functools
-import json
 
 import numpy as np
 import pytest
 
 import scfw
 from support import formulas
+from support.real_data import AUTHORS_TRACES, OPTIMA, arrays, libsvm
 from support.solving import PAPER_METHODS, assert_certified, assert_converged, solve
 
 DATA_SETS = {
@@ -21,31 +21,17 @@ KEYS = [f"{kind}/{name}" for kind, names in DATA_SETS.items() for name in names]
 FIRST_ORDER = {**PAPER_METHODS, "away": {"method": "away"}, "pairwise": {"method": "pairwise"}}
 
 
-@pytest.fixture(scope="module")
-def optima(data_folder):
-    return json.loads((data_folder / "optima.json").read_text())
-
-
-@pytest.fixture(scope="module")
-def load(data_folder, optima):
-    @functools.cache
-    def libsvm(name):
-        return pytest.importorskip("sklearn.datasets").load_svmlight_file(str(data_folder / name))
-
-    @functools.cache
-    def problem(key):
-        (kind, name), entry = key.split("/"), optima[key]
-        if kind in ("portfolio", "mixture"):
-            fields = ["relatives"] if kind == "portfolio" else ["likelihood", "weights"]
-            with np.load(data_folder / f"{name}.npz") as stored:
-                return formulas.log_utility(*(stored[field] for field in fields)), scfw.Simplex()
-        X, y = libsvm(name)
-        if kind == "logistic":
-            return formulas.logistic(X, y, entry["l2"]), scfw.L1Ball(entry["radius"])
-        case = formulas.poisson(X, np.ones(len(y)), linear=entry["linear"])
-        return case, scfw.NonnegativeL1Ball(entry["radius"])
-
-    return problem
+@functools.cache
+def load(key):
+    (kind, name), entry = key.split("/"), OPTIMA[key]
+    if kind in ("portfolio", "mixture"):
+        fields = ["relatives"] if kind == "portfolio" else ["likelihood", "weights"]
+        return formulas.log_utility(*arrays(name, *fields)), scfw.Simplex()
+    X, y = libsvm(name)
+    if kind == "logistic":
+        return formulas.logistic(X, y, entry["l2"]), scfw.L1Ball(entry["radius"])
+    case = formulas.poisson(X, np.ones(len(y)), linear=entry["linear"])
+    return case, scfw.NonnegativeL1Ball(entry["radius"])
 
 
 def assert_brackets(result, entry):
@@ -55,44 +41,44 @@ def assert_brackets(result, entry):
     assert result.fun >= entry["fun"] - entry["gap"] - rounding
 
 
-def test_table_covers_every_known_optimum(optima):
-    assert sorted(optima) == sorted(KEYS)
+def test_table_covers_every_known_optimum():
+    assert sorted(OPTIMA) == sorted(KEYS)
 
 
 @pytest.mark.parametrize("key", KEYS)
-def test_auto_finds_the_optimum_and_its_support(key, load, optima):
+def test_auto_finds_the_optimum_and_its_support(key):
     case, constraint = load(key)
     result = scfw.minimize(case.objective, constraint)
     assert_converged(result)
     assert_certified(result, case, constraint, case.cancellation(result.x, constraint))
-    assert_brackets(result, optima[key])
+    assert_brackets(result, OPTIMA[key])
     if key.startswith("poisson/"):
         # One-hot features make the minimiser not unique. All minimisers share one gradient, and
         # with a slack budget each is 0 wherever that gradient is positive.
         may_be_used = case.gradient(result.x) < 1e-3
         assert not result.x[~may_be_used].any()
-        assert optima[key]["support"] <= may_be_used.sum() <= optima[key]["support"] + 2
+        assert OPTIMA[key]["support"] <= may_be_used.sum() <= OPTIMA[key]["support"] + 2
     else:
-        assert np.count_nonzero(result.x) == optima[key]["support"]
+        assert np.count_nonzero(result.x) == OPTIMA[key]["support"]
 
 
 @pytest.mark.parametrize("rule", FIRST_ORDER)
 @pytest.mark.parametrize("key", KEYS)
-def test_first_order_methods_keep_the_bracket(key, rule, load, optima):
+def test_first_order_methods_keep_the_bracket(key, rule):
     case, constraint = load(key)
     result = solve(case.objective, constraint, max_iter=40, trace=True, **FIRST_ORDER[rule])
     assert result.nit > 0
     assert_certified(result, case, constraint, case.cancellation(result.x, constraint))
-    assert_brackets(result, optima[key])
+    assert_brackets(result, OPTIMA[key])
     # The bound holds at every iterate, where it comes from the running sums and the screen.
     highest_bound = np.max(result.trace.fun - result.trace.gap)
-    assert highest_bound <= optima[key]["fun"] + 1e-12 * abs(optima[key]["fun"])
+    assert highest_bound <= OPTIMA[key]["fun"] + 1e-12 * abs(OPTIMA[key]["fun"])
 
 
 @pytest.mark.parametrize("screening", [True, False])
 @pytest.mark.parametrize(("key", "size"), [("portfolio/djia", 30), ("poisson/a1a", 119)])
-def test_v1_takes_the_steps_of_the_authors_code(key, size, screening, load, data_folder):
-    recorded = json.loads((data_folder / "authors_traces.json").read_text())[f"{key}/sc"]
+def test_v1_takes_the_steps_of_the_authors_code(key, size, screening):
+    recorded = AUTHORS_TRACES[f"{key}/sc"]
     case, constraint = load(key)
     keywords = {"step": "v1", "rtol": 0, "atol": 0, "options": {"screening": screening}}
     x0 = np.full(size, 1 / size)
@@ -111,10 +97,8 @@ def test_v1_takes_the_steps_of_the_authors_code(key, size, screening, load, data
     ("key", "size", "count"),
     [("portfolio/djia", 30, 15), ("poisson/a1a", 119, 50)],
 )
-def test_v2_with_the_authors_constants_takes_their_steps(
-    key, size, count, minimize, load, data_folder
-):
-    recorded = json.loads((data_folder / "authors_traces.json").read_text())[f"{key}/backtracking"]
+def test_v2_with_the_authors_constants_takes_their_steps(key, size, count, minimize):
+    recorded = AUTHORS_TRACES[f"{key}/backtracking"]
     case, constraint = load(key)
     options = {"lipschitz": 1, "gamma_down": 0.25, "guided": False}
     keywords = {"step": "v2", "rtol": 0, "atol": 0, "options": options, "minimize": minimize}
