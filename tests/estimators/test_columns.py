@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.base import clone
-from sklearn.linear_model import LogisticRegression
 
 from scfw import estimators
 from scfw.estimators import L1BallLogisticRegression, SparsePrecision
+from support.scikit_learn import unpenalised
 
 pytestmark = pytest.mark.filterwarnings("error::scfw.ConvergenceWarning")
 
@@ -40,7 +40,7 @@ def test_every_estimator_is_certified(name, store):
 @each_storage
 @pytest.mark.parametrize(("offset", "scale"), [*COLUMNS[:-1], (-1.7e9, 1), (0, 1e30)])
 def test_in_a_wide_ball_the_units_do_not_matter(offset, scale, store):
-    plain = LogisticRegression(C=np.inf, solver="newton-cholesky", tol=1e-12)
+    plain = unpenalised()
     expected = plain.fit(widened(0, 1), LABELS).decision_function(widened(0, 1))
     data = store(widened(offset, scale))
     model = L1BallLogisticRegression(100, tol=1e-11, warm_start=True).fit(data, LABELS)

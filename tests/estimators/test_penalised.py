@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse, special
 from sklearn import covariance
-from sklearn.linear_model import LogisticRegression, PoissonRegressor
+from sklearn.linear_model import PoissonRegressor
 from sklearn.metrics import log_loss
 from sklearn.multiclass import OneVsRestClassifier
 
@@ -16,6 +16,7 @@ from scfw.estimators import (
     L1LogisticRegression,
     L1PoissonRegressor,
 )
+from support.scikit_learn import COORDINATE_DESCENT, lasso, unpenalised
 
 pytestmark = pytest.mark.filterwarnings("error::scfw.ConvergenceWarning")
 
@@ -30,16 +31,6 @@ each_weighting = pytest.mark.parametrize("weights", [None, WEIGHTS], ids=["plain
 each_intercept = pytest.mark.parametrize("fit_intercept", [True, False])
 
 
-def lasso(alpha, total, **settings):
-    """scikit-learn 1.8 deprecates `penalty`, without which earlier versions ignore l1_ratio."""
-    if LogisticRegression().get_params().get("penalty") == "l2":
-        settings["penalty"] = "l1"
-    else:
-        settings["l1_ratio"] = 1
-    C = 1 / (alpha * total)
-    return LogisticRegression(C=C, tol=1e-10, max_iter=10_000, random_state=0, **settings)
-
-
 def assert_same_fit(ours, theirs):
     assert_allclose(ours.coef_, theirs.coef_, atol=1e-5, strict=True)
     assert_allclose(ours.intercept_, theirs.intercept_, atol=1e-5)
@@ -47,7 +38,7 @@ def assert_same_fit(ours, theirs):
 
 
 @each_weighting
-@pytest.mark.parametrize(("solver", "fit_intercept"), [("saga", True), ("liblinear", False)])
+@pytest.mark.parametrize(("solver", "fit_intercept"), [("saga", True), (COORDINATE_DESCENT, False)])
 def test_logistic_against_scikit_learn(solver, fit_intercept, weights):
     ours = L1LogisticRegression(0.03, fit_intercept=fit_intercept, tol=1e-12)
     total = M if weights is None else weights.sum()
@@ -150,7 +141,7 @@ def test_a_free_indicator_whose_rows_have_one_label(store):
     marked = (LABELS == 1) & (np.arange(M) < 30)
     data = store(np.column_stack([X, marked]))
     model = L1LogisticRegression(0).fit(data, LABELS)
-    rest = LogisticRegression(C=np.inf, solver="newton-cholesky", tol=1e-12)
+    rest = unpenalised()
     rest.fit(X[~marked], LABELS[~marked])
     infimum = log_loss(LABELS[~marked], rest.predict_proba(X[~marked]), normalize=False) / M
     assert model.gap_ <= model.tol

@@ -18,6 +18,10 @@ from support.sets import SETS
 
 pytestmark = pytest.mark.filterwarnings("ignore::scfw.ConvergenceWarning")
 BLAS = ThreadpoolController().select(user_api="blas")
+# CVXPY's solvers bring an OpenBLAS without threads, which another test may have loaded.
+BLAS = BLAS.select(
+    filepath=[lib["filepath"] for lib in BLAS.info() if lib.get("threading_layer") != "disabled"]
+)
 process_wide = pytest.mark.skipif(
     {library.get("threading_layer") for library in BLAS.info()} != {"pthreads"},
     reason="needs a BLAS with one limit for the whole process",

@@ -152,7 +152,7 @@ def variances(V, x):
 @pytest.mark.parametrize("method", ["auto", "away", "pairwise"])
 @pytest.mark.parametrize("degree", [1, 2, 3, 4])
 def test_polynomial_design_sits_on_the_lobatto_points(degree, method):
-    inner_nodes = np.polynomial.Legendre.basis(degree).deriv().roots()
+    inner_nodes = np.polynomial.Legendre.basis(degree).deriv().roots().real
     levels = np.concatenate([[-1, 1], inner_nodes, np.linspace(-0.95, 0.95, 10)])
     objective = scfw.DOptimal(np.vander(levels, degree + 1))
     result = scfw.minimize(objective, scfw.Simplex(), method=method)
