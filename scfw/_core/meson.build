@@ -24,6 +24,10 @@ py.extension_module(
   install: true,
 )
 
+# Only the kernels may fuse a multiply with an add. The solvers then round alike on every CPU, also
+# where they compare two computations of one number.
+c_args = cc.get_supported_arguments('-fno-math-errno', '-ffp-contract=off')
+
 foreach layer : layers
   name = fs.name(layer)
   if fs.exists(source / layer / name + '.pxd')
@@ -40,7 +44,7 @@ foreach layer : layers
         cython, cython_args, '-M', '--module-name', 'scfw._core.' + name, '@INPUT@', '-o', '@OUTPUT@',
       ],
     ),
-    c_args: cc.get_supported_arguments('-fno-math-errno'),
+    c_args: c_args,
     include_directories: '../../src',
     link_with: name == 'kernels' ? kernel_runtime : [],
     subdir: 'scfw/_core',

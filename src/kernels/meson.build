@@ -2,7 +2,14 @@
 kernel_args = cc.get_supported_arguments('-fno-math-errno', '-ffp-contract=fast')
 variants = {'baseline': []}
 dispatch_args = []
-if host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
+has_avx = host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
+if has_avx and cc.get_id() == 'gcc' and host_machine.system() in ['windows', 'cygwin']
+  # GCC there spills vectors with aligned moves, to a stack that it aligns to only 16 bytes.
+  unaligned_moves = cc.get_supported_arguments('-Wa,-muse-unaligned-vector-move')
+  kernel_args += unaligned_moves
+  has_avx = unaligned_moves != []
+endif
+if has_avx
   variants += {'avx2': ['-mavx2', '-mfma'], 'avx512': ['-mavx512f', '-mavx512dq', '-mfma']}
   dispatch_args += '-DSCFW_HAVE_AVX'
 endif

@@ -11,7 +11,6 @@
 #define SPIN_SECONDS 3e-4
 
 static void serve(void *argument);
-static void forget_workers(void);
 
 #ifdef _WIN32
 #include <windows.h>
@@ -80,6 +79,8 @@ static int spawn(Thread *thread, void *argument) {
     return pthread_create(thread, NULL, thread_main, argument) == 0 && pthread_detach(*thread) == 0;
 }
 
+static void forget_workers(void);
+
 __attribute__((constructor)) static void watch_forks(void) {
     pthread_atfork(NULL, NULL, forget_workers);
 }
@@ -106,6 +107,8 @@ static void keep_apart(Worker *worker) {
 #endif
 }
 
+/* The atomics are sequentially consistent. `unclaimed` publishes the plain fields to the workers,
+ * and `unfinished` publishes their results. */
 static struct {
     atomic_int busy, unclaimed, unfinished;
     Task task;
@@ -114,12 +117,14 @@ static struct {
     Worker workers[MAX_TASKS];
 } pool;
 
+#ifndef _WIN32
 /* A forked child inherits the pool's state and none of its threads. */
 static void forget_workers(void) {
     pool.n_workers = 0;
     atomic_store(&pool.unclaimed, 0);
     atomic_store(&pool.busy, 0);
 }
+#endif
 
 static int run_one(void) {
     int index = atomic_load(&pool.unclaimed);

@@ -11,6 +11,8 @@ INLINE void store_rounded(float *p, vec v) {
     _mm256_storeu_ps(p, _mm512_cvtpd_ps(v));
 #elif LANES == 4
     _mm_storeu_ps(p, _mm256_cvtpd_ps(v));
+#elif defined(NEON)
+    vst1_f32(p, vcvt_f32_f64(v));
 #else
     EACH_LANE(i) p[i] = (float)LANE(v, i);
 #endif

@@ -18,6 +18,10 @@
 #elif defined(__AVX2__)
 #include <immintrin.h>
 #define LANES 4
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#define LANES 2
+#define NEON 1
 #else
 #define LANES 2
 #endif
@@ -64,7 +68,11 @@ INLINE vec vmax(vec a, vec b) { return _mm256_max_pd(a, b); }
 INLINE double total(vec v) { return (v[0] + v[2]) + (v[1] + v[3]); }
 #else
 INLINE vec splat(double x) { vec v = {0}; EACH_LANE(i) LANE(v, i) = x; return v; }
+#ifdef NEON /* GCC finds the other instructions by itself, but converts lane by lane */
+INLINE vec load_single(const float *p) { return vcvt_f64_f32(vld1_f32(p)); }
+#else
 INLINE vec load_single(const float *p) { vec v = {0}; EACH_LANE(i) LANE(v, i) = p[i]; return v; }
+#endif
 INLINE vec pick(vbits mask, vec yes, vec no) {
     return from_bits((to_bits(yes) & mask) | (to_bits(no) & ~mask));
 }
