@@ -32,7 +32,8 @@ each_intercept = pytest.mark.parametrize("fit_intercept", [True, False])
 
 
 def assert_same_fit(ours, theirs):
-    assert_allclose(ours.coef_, theirs.coef_, atol=1e-5, strict=True)
+    assert ours.coef_.shape == theirs.coef_.shape and ours.coef_.dtype == theirs.coef_.dtype
+    assert_allclose(ours.coef_, theirs.coef_, atol=1e-5)
     assert_allclose(ours.intercept_, theirs.intercept_, atol=1e-5)
     assert ((ours.coef_ == 0) == (theirs.coef_ == 0)).all()
 
