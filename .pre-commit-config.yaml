@@ -26,6 +26,8 @@ repos:
       - id: lint-imports
         name: import layers
         entry: lint-imports
-        language: system
+        # An environment of its own: an editable install hides the package's folders from it.
+        language: python
+        additional_dependencies: [import-linter]
         files: ^(scfw/|pyproject\.toml$)
         pass_filenames: false

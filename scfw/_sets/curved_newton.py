@@ -143,7 +143,7 @@ class _Program:
             if self.floor > floor:
                 start = _Start(multiplier, stiffness)
             gained = max(self.floor - floor, lowest - self.lowest) > self.noise
-            idle = 0 if gained else idle + (met or last_miss / 2 < miss < NEAR * extent)
+            idle = 0 if gained else idle + bool(met or last_miss / 2 < miss < NEAR * extent)
             if self.lowest - self.floor + self.noise <= ACCURACY * -self.floor or self.expired():
                 break
             if idle > PATIENCE or (met and (idle or self.least_gap < ACCURACY * self.gap)):
@@ -190,7 +190,7 @@ class _Program:
             noise = 4 * EPSILON * np.linalg.norm(step * stiffness * self._lengths(trial.point))
             trial = _search(at, trial, step, self.hessian @ step, max(descent, float(noise)))
             penalty = stiffness @ (self.x + trial.move - trial.projection) ** 2
-            if not descent > max(penalty / 10, noise):
+            if not descent > max(float(penalty) / 10, float(noise)):
                 break
         return trial, steps
 

@@ -25,7 +25,6 @@ from support.storage import FORMATS
 
 pytestmark = pytest.mark.filterwarnings("ignore::scfw.ConvergenceWarning")
 needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="fork is safe on Linux only")
-forks_with_threads = pytest.mark.filterwarnings("ignore:This process.*is multi-threaded")
 LARGE = price_ratios(600, 500)  # enough for a pass to be shared among threads
 
 
@@ -118,14 +117,12 @@ def forkable_outcomes():
 
 
 @needs_fork
-@forks_with_threads
 def test_fork_after_a_threaded_solve():
     expected = forkable_outcomes()
     assert in_a_fork(forkable_outcomes) == expected
 
 
 @needs_fork
-@forks_with_threads
 def test_fork_while_another_thread_solves():
     expected = forkable_outcomes(), threadpool_info()
     inside, forked = threading.Event(), threading.Event()

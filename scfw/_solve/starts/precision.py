@@ -89,5 +89,5 @@ def _reciprocals(shifts: Floats, cost: Floats, budget: float) -> Floats:
         spent = terms.sum()
         if spent <= budget * (1 + 1e-15):
             break
-        multiplier += (spent / budget - 1) * spent / (terms @ terms)
+        multiplier += float((spent / budget - 1) * spent / (terms @ terms))
     return 1 / (shifts + multiplier * cost)
