@@ -5,7 +5,7 @@
 Examples
 --------
 >>> from scfw.frank_wolfe import POLICY_DICT
->>> list(POLICY_DICT)
+>>> list(POLICY_DICT)[:5]  # your own come after these
 ['standard', 'sc', 'line_search', 'backtracking', 'lloo']
 """
 

@@ -116,7 +116,7 @@ class Constraints:
 
     def lifted(self, norms: Sequence[Norm]) -> LinearProgram:
         """With one more variable for each term of each norm, which is at least its distance."""
-        size, rows = len(self.lower), self.rows
+        size, rows, upper = len(self.lower), self.rows, self.upper
         for norm in norms:
             entries = np.flatnonzero(norm.weights)
             own, count = size + np.arange(len(entries)), len(entries)
@@ -127,12 +127,14 @@ class Constraints:
             sides = np.array([-np.inf]), np.array([norm.radius])
             total = Rows(np.zeros(count, np.intp), own, norm.weights[entries], *sides)
             rows, size = Rows.stack([rows, above, below, total]), size + count
+            # No row bounds a penalty's terms. These bounds never bind.
+            farthest = np.maximum(self.upper[entries] - centre, centre - self.lower[entries])
+            upper = np.append(upper, 2 * farthest if norm.radius == np.inf else open_)
         rows = rows.divided(rows.units())
         A, (equal, capped, floored) = rows.matrix(size), _kinds(rows)
         A = sparse.csr_array(sparse.vstack([A[capped], -A[floored], A[equal]], format="csr"))
         b = np.concatenate([rows.high[capped], -rows.low[floored], rows.high[equal]])
-        extra = np.zeros(size - len(self.lower))
-        bounds = np.append(self.lower, extra), np.append(self.upper, extra + np.inf)
+        bounds = np.append(self.lower, np.zeros(size - len(self.lower))), upper
         return LinearProgram(System(A, b, np.arange(len(b)) >= len(b) - len(equal), *bounds))
 
     def lift(self, x: Floats) -> Floats:

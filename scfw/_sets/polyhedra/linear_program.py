@@ -93,6 +93,8 @@ def _enclose(system: System) -> Bounds:
     """No slack is larger than all of them together, which one linear program bounds."""
     lower, upper = system.lower, system.upper
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+    if has_lower.all() and has_upper.all():
+        return lower, upper
     free, inward = ~has_lower & ~has_upper, 1.0 * has_lower - has_upper
     ends = np.where(has_lower, lower, np.where(has_upper, upper, 0))
     counted = 1.0 * (~system.is_equality & (system.magnitudes @ free > 0))
