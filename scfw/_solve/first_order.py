@@ -47,6 +47,8 @@ def _initial_lipschitz(problem: Problem) -> float:
         return model.py_gradient() if model.py_move_to(point) else None
 
     gradient = model.py_gradient()
+    if time.perf_counter() >= problem.settings.deadline:
+        return 1.0
     lipschitz = estimate_lipschitz(gradient_at, x, gradient, problem.region.py_lmo(gradient)[0])
     if not model.py_move_to(x):
         raise ValueError(

@@ -357,7 +357,8 @@ cdef class Budget(Polyhedron):
                 if not low < guess < high:
                     break
             multiplier = guess
-        if excess != 0 and (terms.rate or fabs(excess) > SPENT * self.radius):  # or keep the vertex
+        # Scaling would take every entry of a vertex off its bound, which rounding is not worth.
+        if excess != 0 and (terms.rate or fabs(excess) > 32 * DBL_EPSILON * self.radius):
             self.spend_exactly(out, terms.used)
         return 0
 

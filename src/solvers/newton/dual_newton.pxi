@@ -5,13 +5,15 @@
 
 
 cdef Py_ssize_t dual_size(Model model, Region region) except -1:
-    """The number of rows, or 0 if the dual does not apply. The rest of the Hessian must be
-    diagonal, and the set a Budget: others do not project such long steps exactly.
+    """The number of rows, or 0 if the dual does not apply. The data must be stored, the rest of f a
+    diagonal quadratic, and the set a Budget: others do not project such long steps exactly.
     """
     cdef LinearModel rows
     cdef Model rest
     rows, rest = model.split_rows() or (None, None)
-    if rows is None or rows.matrix.is_diagonal or not (rest is None or rest.traits.separable):
+    if rows is None or rows.matrix.is_diagonal or rows.matrix.selection_cost(0):
+        return 0
+    if not (rest is None or (rest.traits.separable and rest.M == 0)):
         return 0
     return rows.loss.m if region.terms() else 0
 
@@ -45,9 +47,7 @@ cdef class DualNewton(Corrector):
 
     cdef int bind(self, Model model, Region region, Basis basis) except -1:
         cdef Py_ssize_t i, j
-        self.rows, self.rest = model.split_rows() or (None, None)
-        if self.rows is None:  # time ran out before its columns were found
-            return Corrector.bind(self, model, region, basis)
+        self.rows, self.rest = model.split_rows()
         cdef Py_ssize_t m = self.rows.loss.m, n = model.n
         cdef Arena arena = Arena()
         self.m, self.n, self.arena, self.face = m, n, arena, region.face(model, 0)
@@ -71,7 +71,7 @@ cdef class DualNewton(Corrector):
     cdef int direction(self, const double* g, double* d) except -1 nogil:
         cdef int steps
         cdef double effort
-        for _ in range(DAMPINGS_TRIED if self.rows is not None else 0):
+        for _ in range(DAMPINGS_TRIED):
             self.choose_step_sizes()
             steps = self.ascend(g, d)
             if self.progress.termination.expired():
@@ -81,7 +81,7 @@ cdef class DualNewton(Corrector):
                 self.damping = max(self.damping * effort * effort * effort, LEAST_DAMPING)
                 return 0
             self.damping = min(self.damping * DAMPING_RISE, <double>self.n)
-        clear(d, self.model.n)
+        clear(d, self.n)
         return 0
 
     cdef int choose_step_sizes(self) except -1 nogil:

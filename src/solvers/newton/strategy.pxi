@@ -84,8 +84,8 @@ cdef class Strategy:
         if corrector.needs_hessian:
             self.hessians = corrector.hessians
         cdef double exact = self.hessian_cost(working, size), dual = INFINITY
-        if self.rows and not self.stalls:
-            dual = cost_of_dual(self.rows, region, size)
+        if self.rows and not self.stalls:  # a new corrector takes an anchor apart
+            dual = cost_of_dual(self.rows, region, region.n if working.is_anchored() else size)
         self.by_dual = dual < exact or (self.by_dual and corrector.needs_hessian and (
             exact == INFINITY or not self.stalls))
         return min(exact, dual)
