@@ -46,3 +46,13 @@ def test_small_caps():
     gradient = -ratios.T @ (1 / (ratios @ result.x))
     assert result.success and result.x.sum() == pytest.approx(1, abs=1e-13)
     assert gradient @ result.x - np.sort(gradient)[: N // 3].mean() <= 1e-8 * abs(result.fun)
+
+
+@pytest.mark.parametrize("method", ["auto", "newton"])
+def test_idle_columns_leave_a_start_that_is_otherwise_right(method):
+    rates = np.exp(np.random.default_rng(1).normal(size=(25, 900)) / 2) / 900
+    rates[:, ::7] = 0
+    objective = scfw.Poisson(rates, np.full(25, 4))
+    result = scfw.minimize(objective, scfw.Box(0, 1), penalty=scfw.L1(1e-3), method=method)
+    assert result.success
+    np.testing.assert_allclose(result.x, rates.any(axis=0), atol=1e-6)

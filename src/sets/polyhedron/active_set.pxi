@@ -52,7 +52,9 @@ cdef class ConjugateActiveSet(QuadraticProgram):
         cdef bint moved
         self.m, self.chosen, self.hessian, self.x, self.g = m, hessian.chosen, hessian.entries, x, g
         self.regularise(hessian.entries)
-        self.start()
+        self.curvature = 0
+        if not self.start(timer):
+            return 0
         for pivots in range(20 * (m + min(m, self.system.k)) + 50):
             self.update_multipliers()
             blocker = self.walk(&moved)
@@ -68,7 +70,6 @@ cdef class ConjugateActiveSet(QuadraticProgram):
                 released = NOTHING
             if pivots % 16 == 15 and timer.expired():
                 break
-        self.curvature = 0
         for a in range(m):
             out[self.chosen[a]] = self.d[a]
             self.curvature += self.d[a] * (self.residual[a] - g[self.chosen[a]])
@@ -90,7 +91,8 @@ cdef class ConjugateActiveSet(QuadraticProgram):
                 self.ridge[a] += max(SLOPE_RIDGE * energy / scale[j] / scale[j], 1e-200)
             hessian[a * m + a] += self.ridge[a]
 
-    cdef int start(self) except -1 nogil:
+    cdef int start(self, Timer timer) except -1 nogil:
+        """Returns 0 if time has run out."""
         cdef Py_ssize_t a, i, j
         if self.basis is None or self.basis.capacity < self.m:
             with gil:
@@ -106,7 +108,9 @@ cdef class ConjugateActiveSet(QuadraticProgram):
             self.place[a], self.state[a] = self.x[j], FIXED
             if is_smooth(&self.system.e, j, self.x[j]):
                 self.release_entry(a, 0)
-        return 0
+            if a % 16 == 15 and timer.expired():
+                return 0
+        return 1
 
     cdef void release_entry(self, Py_ssize_t a, double way) noexcept nogil:
         """Into the piece that lies that way; with 0, the one that it is in."""

@@ -65,6 +65,10 @@ cdef class Strategy:
         self.stalls += stalled
         if stalled and corrector.takes_steps:
             return self.corrector(True)
+        if stalled and self.region.polyhedron() and working.is_anchored() and (
+                self.method == "auto" or self.region.n <= WIDEST_HESSIAN):
+            # Some of the anchor's entries may have to fall alone. A new corrector takes it apart.
+            return self.corrector(self.method == "auto")
         cdef bint was_dual = self.by_dual
         cdef double newton = self.price_newton(working, corrector)
         if self.method == "auto" and self.region.can_project and self.stalls <= 2 and (
