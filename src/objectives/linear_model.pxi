@@ -2,6 +2,7 @@
 
 # An anchor's image that is less than this part of z has lost too many digits to the subtraction.
 cdef const double LEAST_ANCHOR = 1e-3
+cdef const double EDGE = 1e-12  # of the largest row: a smaller one may be all rounding
 
 
 cdef class LinearModel(Model):
@@ -283,7 +284,16 @@ cdef class LinearRestriction(Restriction):
                 return self.whole.evaluate()
         (<LinearModel>self.whole).keeps_curvature = True
         (<LinearModel>self.part).matrix.multiply(self.part.x, (<LinearModel>self.whole).z)
-        return (<LinearModel>self.whole).add_offset()
+        if not (<LinearModel>self.whole).add_offset():
+            return 0
+        return self.whole.evaluate() if is_at_edge(<LinearModel>self.whole) else 1
+
+
+cdef bint is_at_edge(LinearModel rows) noexcept nogil:
+    """Whether the most curved row may be in the domain only by the order of its sum."""
+    cdef Py_ssize_t m = rows.loss.m
+    return rows.traits.has_barrier and (rows.z[simd.extreme(rows.sqrt_curvature, m, True)]
+                                        < EDGE * fabs(rows.z[simd.extreme(rows.z, m, True)]))
 
 
 cdef class LinearSegment(Segment):

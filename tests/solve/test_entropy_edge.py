@@ -28,7 +28,7 @@ def test_a_minimum_against_the_edge_is_certified(seed, pull):
 
 
 @pytest.mark.filterwarnings("ignore::scfw.ConvergenceWarning")
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(8), 39])
 def test_a_start_on_the_edge_gives_a_result(seed):
     random = np.random.default_rng(seed)
     W = random.normal(size=(20, 6))
