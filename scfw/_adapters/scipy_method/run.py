@@ -29,6 +29,7 @@ TOWARDS_CENTRE = 0.1  # how far a start moves off the bounds, so that the barrie
 # tolerance turns out to be within these multiples of the one that was assumed.
 SUITED = (0.7, 10)
 MAX_BARRIERS = 4
+PATIENCE = 6  # iterations on differences that show no gain, in the value or in the gap
 
 
 def tolerance(settings: Settings, fun: float) -> float:
@@ -74,13 +75,17 @@ class Run:
 
     def _solve(self, form: Plain | Barrier, start: Floats, part: float) -> Result:
         calls, settings, penalties = self.calls, self.settings, [form.penalty(start)]
-        lowest, drowned = math.inf, False
+        lowest, least_gap, idle, drowned = math.inf, math.inf, 0, False
 
         def observe(state: OptimizeResult) -> None:
-            nonlocal lowest, drowned
+            nonlocal lowest, least_gap, idle, drowned
             # The errors of differences look like slopes, which the solver would follow for ever.
-            is_noise = not calls.jac and state.fun >= lowest and state.gap <= doubt(calls, state.x)
-            lowest = min(lowest, state.fun)
+            fallen = state.fun + 4 * EPSILON * max(1, abs(state.fun)) < lowest
+            idle = 0 if fallen or state.gap < least_gap / 2 else idle + 1
+            is_noise = not calls.jac and (
+                idle >= PATIENCE or (state.fun >= lowest and state.gap <= doubt(calls, state.x))
+            )
+            lowest, least_gap = min(lowest, state.fun), min(least_gap, state.gap)
             penalties.append(form.penalty(state.x))
             state.x = calls.feasible.to_x(state.x)
             state.update(fun=state.fun - penalties[-1], gap=state.gap + form.excess_gap)
