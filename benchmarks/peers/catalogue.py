@@ -174,11 +174,11 @@ REGRESSION = {
         lambda: wide_support.radius_case(5000, 2000, radius=100),
     ),
     "dense/nnls": Row(
-        "Non-negative least squares, 1,000 columns, 10% non-zero",
+        "Non-negative least squares, 2,000 × 1,000, 10% non-zero",
         lambda: wide_support.nonnegative_case(2000, 1000, share=0),
     ),
     "dense/nnls-planted": Row(
-        "Non-negative least squares, 1,000 columns, 55% non-zero",
+        "Non-negative least squares, 2,000 × 1,000, 55% non-zero",
         lambda: wide_support.nonnegative_case(2000, 1000, share=0.3),
     ),
     "dense/k-sparse": Row(
