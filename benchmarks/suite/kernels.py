@@ -39,6 +39,8 @@ def _kernel_call(kernel: str, storage: str, implementation: str) -> Callable[[],
 class ObjectiveKernels(Sampled):
     params = (KERNELS, tuple(STORAGES), IMPLEMENTATIONS)
     param_names = ("kernel", "storage", "implementation")
+    # A whole process can be slow at this scale, so the samples come from many.
+    rounds, repeat, warmup_time = 5, (3, 12, 0.08), 0.02
 
     def setup(self, kernel: str, storage: str, implementation: str) -> None:
         self.call = _kernel_call(kernel, storage, implementation)

@@ -76,6 +76,7 @@ cdef const double FEWEST_PRODUCTS = 60
 cdef const double HARD_PRODUCTS = 500
 cdef const double DENSE_PRODUCTS = 10  # and these on all entries, until a dense start is gone
 cdef const double TRIAL = 0.25         # of Newton's price, what it may spend before it is judged
+cdef const double RETURN = 1.6  # times that price, to go back: a forecast swings with every gap
 
 cdef const double PEAK_BONUS = 1e3  # ranks a grid's local best ahead of nearly all its neighbours
 cdef const double FORCING = 0.1     # a direction is good once the gradient mapping is this small

@@ -117,7 +117,7 @@ cdef class Strategy:
             return newton < INFINITY
         # A forecast that has kept promising the end is believed ever less.
         cdef double rest = max(self.forecast(stretch), stretch) * max(1.0, self.spent / newton)
-        return self.spent > 2 * stretch and rest > newton and not waiting_pays
+        return self.spent > 2 * stretch and rest > RETURN * newton and not waiting_pays
 
     cdef double likely_products(self, WorkingSet working, Corrector corrector):
         """A support that nears the rank of wide data is ill-conditioned, and projections would
