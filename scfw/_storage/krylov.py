@@ -19,6 +19,7 @@ def ritz_values(product: Callable[[Floats], Floats], n: int, deadline: float = m
     vector = random.standard_normal(n)
     with np.errstate(all="ignore"):
         for k in range(len(basis)):
+            began = time.perf_counter()
             vector = vector / (np.abs(vector).max() or 1) + STIRRING * random.standard_normal(n)
             for _ in range(2):
                 vector -= np.einsum("k,kn->n", np.einsum("kn,n->k", basis[:k], vector), basis[:k])
@@ -26,7 +27,8 @@ def ritz_values(product: Callable[[Floats], Floats], n: int, deadline: float = m
             images[k] = vector = product(basis[k])
             if not np.isfinite(vector).all():
                 return np.full(1, np.nan)
-            if time.perf_counter() >= deadline:
+            now = time.perf_counter()
+            if now + 2 * (now - began) >= deadline:  # the caller needs time for a pass too
                 break
     # einsum and not @: a BLAS call would leave its threads spinning beside ours.
     return np.linalg.eigvalsh(np.einsum("in,jn->ij", basis[: k + 1], images[: k + 1]))

@@ -1,7 +1,8 @@
 # The reasons to stop short, and what a solver's loop calls at each iterate.
 
-# Of the time limit, for the last pass. A first one may be slow for reasons that do not last.
-cdef const double MOST_RESERVED = 0.25
+cdef const double RESERVED = 2  # passes: the closing one, and the product that is under way
+# Of the time limit, since a first pass may be slow for reasons that do not last.
+cdef const double MOST_RESERVED = 0.5
 
 
 cdef class Termination(Timer):
@@ -19,7 +20,8 @@ cdef class Termination(Timer):
 
     cdef void end_pass(self) noexcept nogil:
         if self.limit < INFINITY and not is_past(self.deadline):  # a step may be left half done
-            self.deadline = self.limit - min(clock() - self.pass_began, self.most_reserved)
+            self.deadline = self.limit - min(RESERVED * (clock() - self.pass_began),
+                                             self.most_reserved)
 
     cdef int status(self, Py_ssize_t nit, bint asked) except -1 nogil:
         if asked:

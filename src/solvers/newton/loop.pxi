@@ -86,6 +86,8 @@ cdef class Corrective:
             if self.working.promising == 0 and self.progress.nit:
                 strictness = max(strictness / 4, LAST_STRICTNESS)  # the last goal was too high
             keep_drift = self.correct(strictness)
+            if self.step == 0 and self.progress.termination.expired() and self.has_stayed():
+                return TIME_LIMIT
             self.progress.stepped(self.step)
             self.corrector.step = self.step
             lost = self.gain < 0 or not (
@@ -103,6 +105,12 @@ cdef class Corrective:
             elif self.gain < self.certificate.tolerance() and (
                     self.certificate.residual > HELD_UP * lowest):
                 self.certificate.sharpen(EVERY_BOUND)
+
+    cdef bint has_stayed(self) noexcept nogil:
+        """Whether the last pass still describes x, with no need of the model's state."""
+        return self.certificate.at_best and not self.certificate.region.unbounded and memcmp(
+            self.certificate.best_x, self.certificate.model.x,
+            self.certificate.model.n * sizeof(double)) == 0
 
     cdef bint is_drowned(self, int idle) noexcept nogil:
         """Whether float32 puts the tolerance out of reach, and little more is to be had."""

@@ -4,7 +4,7 @@ from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN
 from libc.math cimport INFINITY, M_SQRT2, NAN, copysign, fabs, isfinite, log, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, uint64_t
-from libc.string cimport memmove
+from libc.string cimport memcmp, memmove
 from scipy.linalg.cython_blas cimport dsyrk
 from scipy.linalg.cython_lapack cimport dposv, dpotrf, dpotri
 

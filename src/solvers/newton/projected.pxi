@@ -41,10 +41,9 @@ cdef class ProjectedNewton(Corrector):
     cdef int direction(self, const double* g, double* d) except -1 nogil:
         cdef double size, enough = -1
         cdef Py_ssize_t limit = 10 + 3 * self.all_products // 10
-        if self.progress.termination.expired():
+        if not self.start(g):
             clear(d, self.n)
             return 0
-        self.start(g)
         while self.products < self.allowance and not self.progress.termination.expired():
             size = self.accelerate() * self.lipschitz
             if enough < 0:
@@ -71,14 +70,18 @@ cdef class ProjectedNewton(Corrector):
         return 0
 
     cdef int start(self, const double* g) except -1 nogil:
+        """Returns 0 if time has run out. Each stage can take as long as a pass."""
         cdef Py_ssize_t j, n = self.n
+        if self.progress.termination.expired():
+            return 0
         copy(self.model.x, self.y, n)
         copy(g, self.r, n)
         self.face.centre(self.y, self.r)
+        if self.progress.termination.expired():
+            return 0
         self.choose_metric()
         self.products = 0
         if self.progress.termination.expired():
-            self.restart()
             return 0
         if not 0 < self.lipschitz < INFINITY:  # the curvature along the scaled gradient
             for j in range(n):
@@ -88,11 +91,14 @@ cdef class ProjectedNewton(Corrector):
                               / simd.dot(self.move, self.r, n))
             if not 0 < self.lipschitz < INFINITY:
                 self.lipschitz = 1
+            if self.progress.termination.expired():
+                return 0
         self.limit_steps()
         if self.momentum > FAST and self.step == 1:
-            return self.resume()
-        self.restart()
-        return 0
+            self.resume()
+        else:
+            self.restart()
+        return 1
 
     cdef double extent(self, const double* x) noexcept nogil:
         """Roughly the size of the set's entries."""
