@@ -55,8 +55,8 @@ def minimize(
     max_iter : int, optional
         By default 100,000 Frank-Wolfe steps, or 10,000 passes of a Newton method.
     time_limit : float, optional
-        In seconds. Steps stop in time for the pass over the data that gives the gap. The set-up
-        and that pass are never cut short, so a limit shorter than they take is overrun.
+        In seconds. The set-up, and the pass over the data that gives the gap, are never cut short.
+        If passes are slow, steps stop early to leave time for the last.
     callback : callable, optional
         Called after each iteration with an OptimizeResult of x, fun, gap and nit. It ends the
         solve by raising StopIteration.

@@ -28,7 +28,7 @@ class Status(enum.IntEnum):
     MAX_ITER : 1
         ``max_iter`` iterations are done.
     TIME_LIMIT : 2
-        ``time_limit`` seconds have passed, or would during another pass over the data.
+        ``time_limit`` seconds have passed, or would during another slow pass over the data.
     CALLBACK : 3
         The callback raised StopIteration.
     STALLED : 4

@@ -1,12 +1,13 @@
 # The reasons to stop short, and what a solver's loop calls at each iterate.
 
+cdef const double SLOW_PASS = 0.25  # seconds; with quicker ones a solve gets all of its time
 cdef const double RESERVED = 2  # passes: the closing one, and the product that is under way
 # Of the time limit, since a first pass may be slow for reasons that do not last.
 cdef const double MOST_RESERVED = 0.5
 
 
 cdef class Termination(Timer):
-    """Steps end so early that the pass after them can end by the limit."""
+    """Where passes are slow, steps end so early that the last pass can end by the limit."""
 
     def __init__(self, Py_ssize_t max_iter, double seconds):
         Timer.__init__(self, seconds)
@@ -19,9 +20,10 @@ cdef class Termination(Timer):
             self.pass_began = clock()
 
     cdef void end_pass(self) noexcept nogil:
-        if self.limit < INFINITY and not is_past(self.deadline):  # a step may be left half done
-            self.deadline = self.limit - min(RESERVED * (clock() - self.pass_began),
-                                             self.most_reserved)
+        if self.limit == INFINITY or is_past(self.deadline):  # a step may be left half done
+            return
+        cdef double took = clock() - self.pass_began
+        self.deadline = self.limit - min(RESERVED * took, self.most_reserved) * (took > SLOW_PASS)
 
     cdef int status(self, Py_ssize_t nit, bint asked) except -1 nogil:
         if asked:
